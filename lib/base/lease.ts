@@ -1,0 +1,106 @@
+import { Readable } from 'node:stream';
+import { abortable, ignore, onAbort } from './abort.js';
+
+/** Gives back a hold on one or more sources. Calling it again does nothing. */
+export type Release = () => void;
+
+export type Chunks = AsyncIterableIterator<Buffer>;
+
+/**
+ * An iterator that holds its sources from this call until it ends, fails, is returned or is aborted. A bare generator
+ * cannot do that: it runs nothing before its first `next`, and its `return` waits behind a stalled read.
+ * `produce` gets a signal that also aborts on `return`. If `hold` throws, the first `next` rejects.
+ */
+export function leasedChunks(
+  hold: () => Release,
+  produce: (signal: AbortSignal) => AsyncIterator<Buffer>,
+  signal?: AbortSignal,
+): Chunks {
+  const stop = new AbortController();
+  let release: Release = ignore;
+  let unwatch = ignore;
+  let inner: AsyncIterator<Buffer> | undefined;
+  let failure: { error: unknown } | undefined;
+  let finished = false;
+  let waiting = 0;
+
+  const finish = (): void => {
+    finished = true;
+    unwatch();
+    release();
+    if (waiting > 0) stop.abort();
+  };
+  const fail = (error: unknown): void => {
+    failure = { error };
+    finish();
+  };
+
+  try {
+    signal?.throwIfAborted();
+    release = hold();
+    unwatch = onAbort(signal, () => fail(signal?.reason));
+  } catch (error) {
+    fail(error);
+  }
+
+  return {
+    [Symbol.asyncIterator](): Chunks {
+      return this;
+    },
+    async next(): Promise<IteratorResult<Buffer>> {
+      if (!finished) {
+        waiting++;
+        try {
+          inner ??= produce(stop.signal);
+          const result = await abortable(inner.next(), signal);
+          waiting--;
+          if (result.done) finish();
+          else if (!finished) return result;
+        } catch (error) {
+          waiting--;
+          if (!finished) fail(error);
+        }
+      }
+      // A failure is repeated, so that a second loop cannot mistake it for the end.
+      if (failure) throw failure.error;
+      return { done: true, value: undefined };
+    },
+    return(): Promise<IteratorResult<Buffer>> {
+      finish();
+      return Promise.resolve({ done: true, value: undefined });
+    },
+  };
+}
+
+/** A stalled reader keeps one copy of this size alive, which is what bounds the memory of many at once. */
+const COPY_SIZE = 32 * 1024;
+
+/** A Readable of the caller's own copies of `chunks`. Destroying it returns the iterator. */
+export function readableOf(chunks: Chunks): Readable {
+  let rest: Buffer = Buffer.alloc(0);
+  const pushCopy = (): void => {
+    const copy = Buffer.from(rest.subarray(0, COPY_SIZE));
+    rest = rest.subarray(COPY_SIZE);
+    stream.push(copy);
+  };
+  const refill = async (): Promise<void> => {
+    while (rest.length === 0) {
+      const next = await chunks.next();
+      if (next.done) return void stream.push(null);
+      rest = next.value;
+    }
+    pushCopy();
+  };
+  const stream: Readable = new Readable({
+    highWaterMark: 0,
+    read(): void {
+      if (rest.length > 0) pushCopy();
+      else refill().catch((error: Error) => stream.destroy(error));
+    },
+    destroy(error, done): void {
+      void chunks.return?.();
+      done(error);
+    },
+  });
+  return stream;
+}

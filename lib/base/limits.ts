@@ -1,0 +1,34 @@
+import { MimeshareError } from './error.js';
+
+/** RFC 5322 section 2.1.1, not counting the CRLF. */
+export const MAX_LINE = 998;
+
+export interface Limits {
+  /** Characters in one header value: a subject, a name, a string of addresses, a custom header. */
+  headerLength: number;
+  /** Addresses in one message. */
+  recipients: number;
+  /** Parts in one message. */
+  parts: number;
+  /** Multiparts inside one another. */
+  depth: number;
+  /** Bytes taken from one stream. */
+  spoolBytes: number;
+}
+
+export const limits: Limits = {
+  headerLength: 256 * 1024,
+  recipients: 10_000,
+  parts: 5000,
+  depth: 32,
+  spoolBytes: 2 * 1024 ** 3,
+};
+
+export function limitError(limit: keyof Limits, field: string): MimeshareError {
+  const advice = `Raise it with configure({ limits: { ${limit} } }).`;
+  return new MimeshareError('ERR_LIMIT', `${field} is over the ${limit} limit of ${limits[limit]}. ${advice}`);
+}
+
+export function checkLimit(limit: keyof Limits, amount: number, field: string): void {
+  if (amount > limits[limit]) throw limitError(limit, field);
+}

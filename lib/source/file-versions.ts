@@ -1,0 +1,121 @@
+import type { BigIntStats } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
+import { ignore } from '../base/abort.js';
+import { MimeshareError } from '../base/error.js';
+import { Fingerprints } from './fingerprints.js';
+import { BLOCK_SIZE, blockLength, type Snapshot } from './origin.js';
+
+/** How a file is reached: by a path that we open, or through the caller's handle. */
+export interface FileAccess {
+  /** For error messages. */
+  readonly name: string;
+  stat(): Promise<BigIntStats>;
+  use<T>(work: (handle: FileHandle) => Promise<T>): Promise<T>;
+}
+
+/** Longer than the coarsest timestamp tick in use, which is FAT's two seconds. */
+const SETTLE_MS = 3000;
+
+interface Version extends Snapshot {
+  readonly stamp: string;
+  /** Taken when the file was too fresh for its times to reveal a rewrite. */
+  readonly fingerprints: Fingerprints | undefined;
+  /** We have read it since its times became old, so any change from now on changes them. */
+  settled: boolean;
+}
+
+/** Follows one file as it is rewritten, giving the same Snapshot for as long as its bytes are the same. */
+export class FileVersions {
+  readonly #file: FileAccess;
+  #known: Version | undefined;
+  #running: Promise<unknown> = Promise.resolve();
+  #queued: Promise<Snapshot> | undefined;
+
+  constructor(file: FileAccess) {
+    this.#file = file;
+  }
+
+  /** Callers share a look at the file, but only one that starts after they asked. */
+  current(): Promise<Snapshot> {
+    if (!this.#queued) {
+      this.#queued = this.#running.then(() => {
+        this.#queued = undefined;
+        return this.#look();
+      });
+      this.#running = this.#queued.catch(ignore);
+    }
+    return this.#queued;
+  }
+
+  async #look(): Promise<Snapshot> {
+    const file = this.#file;
+    const startedAt = Date.now();
+    const stats = await file.stat();
+    if (!stats.isFile()) {
+      const problem = stats.isDirectory() ? 'is a folder, not a file' : 'is not a regular file; give it as a stream';
+      throw new MimeshareError('ERR_SOURCE_UNREADABLE', `${file.name} ${problem}`);
+    }
+    const stamp = stampOf(stats);
+    const known = this.#known?.stamp === stamp ? this.#known : undefined;
+    if (known?.settled) return known;
+
+    const size = Number(stats.size);
+    const settled = Math.max(Number(stats.mtimeMs), Number(stats.ctimeMs)) < startedAt - SETTLE_MS;
+    const fingerprints = await file.use(async (handle) => {
+      await checkEnd(file, handle, size);
+      if (settled && !known) return undefined;
+      return Fingerprints.take(size, (index) => readBlock(file, handle, size, index));
+    });
+    if (fingerprints && known?.fingerprints?.equals(fingerprints)) {
+      known.settled = settled;
+      return known;
+    }
+
+    const block = async (index: number): Promise<Buffer> => {
+      const bytes = await file.use(async (handle) => {
+        const read = await readBlock(file, handle, size, index);
+        // Fingerprints are the better proof: they also let a file be renamed or touched.
+        if (!fingerprints && stampOf(await handle.stat({ bigint: true })) !== stamp) throw changed(file);
+        return read;
+      });
+      if (fingerprints && !fingerprints.matches(index, bytes)) throw changed(file);
+      return bytes;
+    };
+    this.#known = { size, stamp, fingerprints, settled, block };
+    return this.#known;
+  }
+}
+
+function stampOf({ dev, ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
+  return `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`;
+}
+
+/** A file that is still being written, or one under /proc, holds more than its size says. */
+async function checkEnd(file: FileAccess, handle: FileHandle, size: number): Promise<void> {
+  const { bytesRead } = await handle.read(Buffer.alloc(1), 0, 1, size);
+  if (bytesRead > 0) {
+    const advice = 'Wait until it is written, or give it as a stream.';
+    throw new MimeshareError('ERR_SOURCE_CHANGED', `${file.name} holds more than its size says. ${advice}`);
+  }
+}
+
+async function readBlock(file: FileAccess, handle: FileHandle, size: number, index: number): Promise<Buffer> {
+  const block = Buffer.allocUnsafeSlow(blockLength(size, index));
+  if (!(await readFully(handle, block, index * BLOCK_SIZE))) throw changed(file);
+  return block;
+}
+
+/** Fills `target` from `position`. False if the file ends first. */
+export async function readFully(handle: FileHandle, target: Buffer, position: number): Promise<boolean> {
+  for (let filled = 0; filled < target.length;) {
+    const { bytesRead } = await handle.read(target, filled, target.length - filled, position + filled);
+    if (bytesRead === 0) return false;
+    filled += bytesRead;
+  }
+  return true;
+}
+
+function changed(file: FileAccess): MimeshareError {
+  const advice = 'Build a new message to send it as it is now.';
+  return new MimeshareError('ERR_SOURCE_CHANGED', `${file.name} changed while it was in use. ${advice}`);
+}

@@ -1,0 +1,43 @@
+import { createCipheriv, createSecretKey, randomBytes } from 'node:crypto';
+import { pace } from '../base/pace.js';
+import { blockCount } from './origin.js';
+
+const key = createSecretKey(randomBytes(16));
+const nonce = Buffer.alloc(12);
+
+/**
+ * GMAC under a key that never leaves the process: nobody can aim at a collision, and it takes a quarter of the time
+ * of SHA-256. Reusing the nonce is safe, since no tag is ever shown.
+ */
+function fingerprint(block: Buffer): string {
+  const mac = createCipheriv('aes-128-gcm', key, nonce).setAAD(block);
+  mac.final();
+  return mac.getAuthTag().toString('latin1');
+}
+
+/** Enough about each block of some bytes to tell later whether they are still the same. */
+export class Fingerprints {
+  readonly #tags: readonly string[];
+
+  private constructor(tags: readonly string[]) {
+    this.#tags = tags;
+  }
+
+  static async take(size: number, read: (index: number) => Buffer | Promise<Buffer>): Promise<Fingerprints> {
+    const tags: string[] = [];
+    for (let index = 0; index < blockCount(size); index++) {
+      const block = await read(index);
+      tags.push(fingerprint(block));
+      await pace(block.length / 4);
+    }
+    return new Fingerprints(tags);
+  }
+
+  matches(index: number, block: Buffer): boolean {
+    return this.#tags[index] === fingerprint(block);
+  }
+
+  equals(other: Fingerprints): boolean {
+    return this.#tags.length === other.#tags.length && this.#tags.every((tag, index) => tag === other.#tags[index]);
+  }
+}

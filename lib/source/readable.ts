@@ -1,0 +1,84 @@
+import { ReadStream } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { ignore } from '../base/abort.js';
+import { isRecord } from '../base/options.js';
+import { type Feed, type Sink, watchCalls } from './feed.js';
+import { consumed } from './origin.js';
+
+/** By shape, since many packages bring their own copy of the stream classes. */
+export function isReadable(value: unknown): value is Readable {
+  return isRecord(value) && ['pipe', 'pause', 'resume', 'prependListener'].every((m) => typeof value[m] === 'function');
+}
+
+interface Extras {
+  _readableState?: { pipes?: unknown[] | null; endEmitted?: boolean };
+  httpVersion?: string;
+  /** Upload parsers end a file that is over their limit as if it were whole, and set this. */
+  truncated?: unknown;
+}
+
+export class ReadableFeed implements Feed {
+  readonly #stream: Readable & Extras;
+  #listeners: Record<string, (value: unknown) => void> = {};
+  #started = false;
+
+  constructor(stream: Readable) {
+    this.#stream = stream;
+  }
+
+  claim(sink: Sink): void {
+    const stream = this.#stream;
+    const ended = stream.readableEnded || stream._readableState?.endEmitted;
+    const end = (): void => (stream.truncated === true ? sink.fail(new Error('the upload was cut')) : sink.end());
+    // We had taken its last byte, and only the news of its end came after we let go.
+    if (ended && this.#started) return end();
+    if (ended) throw consumed('the stream has already been read to its end');
+    if (stream.destroyed) throw consumed('the stream has already been destroyed', stream.errored ?? undefined);
+    if (stream.readableFlowing || stream.listenerCount('readable') > 0 || stream._readableState?.pipes?.length) {
+      throw consumed('the stream is flowing to another reader');
+    }
+
+    this.#listeners = {
+      data: (chunk) => sink.data(chunk, stream.readableEncoding),
+      end,
+      error: (error) => sink.fail(error),
+      close: () => sink.fail(stream.errored ?? new Error('the stream closed before its end')),
+    };
+    // Unlike on('data'), this does not start the flow. But if the stream's owner does, we miss nothing.
+    for (const [event, listener] of Object.entries(this.#listeners)) stream.prependListener(event, listener);
+    // Once the response is sent, an HTTP server throws away a request that nobody has begun to read.
+    if (stream.httpVersion) stream.read(0);
+  }
+
+  resume(): void {
+    this.#started = true;
+    this.#stream.resume();
+  }
+
+  pause(): void {
+    this.#stream.pause();
+  }
+
+  unclaim(): void {
+    const stream = this.#stream;
+    for (const [event, listener] of Object.entries(this.#listeners)) stream.removeListener(event, listener);
+    this.#listeners = {};
+    // After our pause() the caller's on('data') would get nothing.
+    if (this.#started && stream.readableFlowing === false) Reflect.set(stream, 'readableFlowing', null);
+  }
+
+  watch(onRead: () => void): () => void {
+    return watchCalls(this.#stream, ['emit'], ([event]) => event === 'data' && onRead());
+  }
+
+  close(): Promise<void> | undefined {
+    const stream = this.#stream;
+    if (!stream.destroyed) {
+      stream.on('error', ignore);
+      stream.destroy();
+    }
+    // Other streams need not ever say that they have closed.
+    if (!(stream instanceof ReadStream) || stream.closed) return undefined;
+    return new Promise((resolve) => stream.once('close', resolve));
+  }
+}
