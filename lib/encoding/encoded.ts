@@ -1,0 +1,97 @@
+import { abortable } from '../base/abort.js';
+import { CacheSlot } from '../base/cache.js';
+import { pace } from '../base/pace.js';
+import { settings } from '../base/settings.js';
+import { blockCount, onRetired, type Snapshot } from '../source/origin.js';
+import { base64Size } from './base64.js';
+import { type Carry, encodeBlock, type Encoding, isBase64, NO_CARRY } from './encoder.js';
+import { endsInLf } from './line-ends.js';
+
+const encodings = new WeakMap<Snapshot, Partial<Record<Encoding, Encoded>>>();
+let lastId = 0;
+const base64Blocks = new WeakSet<Buffer>();
+
+/** True of the very Buffers that we filled with base64 lines, which hold no dot, space or bare line end. */
+export function isBase64Block(chunk: Buffer): boolean {
+  return base64Blocks.has(chunk);
+}
+
+/** One snapshot in one encoding. Its blocks are encoded when first needed, cached, and handed out by reference. */
+export class Encoded {
+  /** Unique in this process. */
+  readonly id = ++lastId;
+  readonly snapshot: Snapshot;
+  readonly encoding: Encoding;
+  readonly blockCount: number;
+  #size = 0;
+  #endsLine = false;
+  #measuring: Promise<void> | undefined;
+  readonly #carries: Carry[] = [];
+  readonly #slots: CacheSlot[] = [];
+  readonly #underWay = new Map<number, Promise<Buffer>>();
+
+  private constructor(snapshot: Snapshot, encoding: Encoding) {
+    this.snapshot = snapshot;
+    this.encoding = encoding;
+    this.blockCount = blockCount(snapshot.size);
+    if (encoding === 'base64') this.#size = base64Size(snapshot.size);
+    onRetired(snapshot, () => this.#slots.forEach((slot) => slot.clear()));
+  }
+
+  /** The one Encoded for these arguments, with its size known. Only base64 knows it without a pass. */
+  static async of(snapshot: Snapshot, encoding: Encoding, signal?: AbortSignal): Promise<Encoded> {
+    const known = encodings.get(snapshot) ?? {};
+    encodings.set(snapshot, known);
+    const encoded = (known[encoding] ??= new Encoded(snapshot, encoding));
+    if (encoding !== 'base64') await abortable((encoded.#measuring ??= encoded.#measure()), signal);
+    return encoded;
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Whether the last byte ends a line. */
+  get endsLine(): boolean {
+    return this.#endsLine;
+  }
+
+  /** Shared memory: never modify it. Concurrent first readers share one encoding. */
+  block(index: number): Buffer | Promise<Buffer> {
+    let block = this.#slots[index]?.get() ?? this.#underWay.get(index);
+    if (!block) {
+      block = this.#encode(index).finally(() => this.#underWay.delete(index));
+      this.#underWay.set(index, block);
+    }
+    return block;
+  }
+
+  async #encode(index: number): Promise<Buffer> {
+    const raw = await this.snapshot.block(index);
+    const last = index === this.blockCount - 1;
+    const [bytes, carry] = encodeBlock(this.encoding, raw, this.#carries[index] ?? NO_CARRY, last);
+    if (carry !== NO_CARRY) this.#carries[index + 1] = carry;
+    if (isBase64(this.encoding)) base64Blocks.add(bytes);
+    // Content above the budget would push everything else out, and then its own start, before it was read again.
+    if (Math.max(this.#size, this.snapshot.size) <= settings.cacheBytes)
+      (this.#slots[index] ??= new CacheSlot()).set(bytes);
+    await pace(raw.length);
+    return bytes;
+  }
+
+  /** Encodes from the start, which also records each block's carry for later reads in any order. */
+  async #measure(): Promise<void> {
+    try {
+      let size = 0;
+      for (let index = 0; index < this.blockCount; index++) {
+        const bytes = await this.block(index);
+        size += bytes.length;
+        if (bytes.length > 0) this.#endsLine = endsInLf(bytes);
+      }
+      this.#size = size;
+    } catch (error) {
+      this.#measuring = undefined;
+      throw error;
+    }
+  }
+}

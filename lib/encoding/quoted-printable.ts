@@ -1,0 +1,62 @@
+// Written by hand because libqp works on strings with regular expressions, and alone takes longer than the
+// benchmark allows for a whole message.
+
+const [TAB, LF, CR, SPACE, EQUALS] = [0x09, 0x0a, 0x0d, 0x20, 0x3d];
+const HEX = Buffer.from('0123456789ABCDEF');
+
+/** Leaves room for the "=" of a soft break within RFC 2045's 76. */
+const MAX_COLUMN = 75;
+
+const LITERAL = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(byte === TAB || (byte >= SPACE && byte < 0x7f && byte !== EQUALS)),
+);
+
+let scratch = Buffer.alloc(0);
+
+/**
+ * For `text`, each CR, LF or CRLF becomes a line break; otherwise they are escaped, so that the bytes arrive as they
+ * are. Unless it is the `last` of its content, the result ends a line, with a soft break if need be.
+ */
+export function encodeQuotedPrintable(bytes: Buffer, text: boolean, last: boolean): Buffer {
+  const length = bytes.length;
+  const worstCase = Math.ceil(length * 3.2) + 16;
+  if (scratch.length < worstCase) scratch = Buffer.allocUnsafeSlow(worstCase);
+  const out = scratch;
+  let to = 0;
+  let lineEnd = MAX_COLUMN;
+
+  for (let from = 0; from < length;) {
+    const byte = bytes[from++]!;
+    let literal = LITERAL[byte] === 1;
+    if (byte <= SPACE) {
+      const next = from < length ? bytes[from]! : LF;
+      if (text && (byte === CR || byte === LF)) {
+        if (byte === CR && next === LF) from++;
+        out[to++] = CR;
+        out[to++] = LF;
+        lineEnd = to + MAX_COLUMN;
+        continue;
+      }
+      // White space at the end of a line is lost in transit.
+      if (next === CR || next === LF) literal = false;
+    }
+    if (to + (literal ? 1 : 3) > lineEnd) {
+      out[to++] = EQUALS;
+      out[to++] = CR;
+      out[to++] = LF;
+      lineEnd = to + MAX_COLUMN;
+    }
+    if (literal) {
+      out[to++] = byte;
+    } else {
+      out[to++] = EQUALS;
+      out[to++] = HEX[byte >> 4]!;
+      out[to++] = HEX[byte & 15]!;
+    }
+  }
+  if (!last && to > lineEnd - MAX_COLUMN) to += out.write('=\r\n', to, 'latin1');
+
+  const result = Buffer.allocUnsafeSlow(to);
+  out.copy(result);
+  return result;
+}

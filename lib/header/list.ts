@@ -1,0 +1,92 @@
+import { invalidOption, quote } from '../base/error.js';
+import { checkKeys, isGiven, isRecord, optionalBoolean } from '../base/options.js';
+import { asciiDomain } from './address.js';
+import { commaList, formatField, freeText, invalidHeader, structured } from './field.js';
+import { comment, phrase } from './words.js';
+
+export type ListLink = string | { url: string; comment?: string | undefined };
+
+type Links = ListLink | readonly (ListLink | readonly ListLink[])[] | undefined;
+
+export interface ListOptions {
+  id?: ListLink | undefined;
+  help?: Links;
+  subscribe?: Links;
+  unsubscribe?: Links;
+  /** A link, or 'NO' for a list that takes no posts. */
+  post?: Links;
+  owner?: Links;
+  archive?: Links;
+  /** Adds RFC 8058's List-Unsubscribe-Post. `unsubscribe` must have an https URL. */
+  oneClick?: boolean | undefined;
+}
+
+const LINK_FIELDS = {
+  help: 'List-Help',
+  subscribe: 'List-Subscribe',
+  unsubscribe: 'List-Unsubscribe',
+  post: 'List-Post',
+  owner: 'List-Owner',
+  archive: 'List-Archive',
+} as const;
+
+const KEYS = ['id', ...Object.keys(LINK_FIELDS), 'oneClick'];
+
+/** The fields of RFC 2369, 2919 and 8058. */
+export function listFields(list: ListOptions): string[] {
+  checkKeys('list', list, KEYS);
+  const fields = isGiven(list.id) ? [idField(list.id)] : [];
+  let hasHttpsUnsubscribe = false;
+  for (const [key, name] of Object.entries(LINK_FIELDS)) {
+    const field = `list.${key}`;
+    const value = list[key as keyof typeof LINK_FIELDS];
+    const links = [value ?? []].flat(2).map((link) => linkTokens(field, link));
+    if (links.length > 0) fields.push(formatField(name, commaList(links), field));
+    if (key === 'unsubscribe') hasHttpsUnsubscribe = links.some(([url]) => /^<https:/i.test(url!));
+  }
+  if (optionalBoolean('list.oneClick', list.oneClick)) {
+    if (!hasHttpsUnsubscribe) throw invalidOption('list.oneClick', 'needs an https URL in list.unsubscribe');
+    fields.push(formatField('List-Unsubscribe-Post', ['List-Unsubscribe=One-Click']));
+  }
+  return fields;
+}
+
+/** A URL as a header can hold it: absolute, ASCII, and in one piece. */
+export function asciiUrl(field: string, url: string): string {
+  if (/[\s<>]/.test(url)) {
+    throw invalidHeader(field, `${quote(url)} contains a space or an angle bracket; percent-encode it`);
+  }
+  if (/^[!-~]+$/.test(url)) return url;
+  const mailto = /^(mailto:[^@?]*@)([^?]*)(.*)$/i.exec(url);
+  const international = mailto ? `${mailto[1]}${asciiDomain(mailto[2]!) ?? mailto[2]}${mailto[3]}` : url;
+  if (URL.canParse(international)) return new URL(international).href;
+  return url.toWellFormed().replace(/[^!-~]+/g, encodeURIComponent);
+}
+
+function readLink(field: string, link: unknown): { url: string; note: string } {
+  if (!isRecord(link)) return { url: unbracket(structured(field, link)), note: '' };
+  checkKeys(field, link, ['url', 'comment']);
+  return { url: unbracket(structured(field, link.url)), note: freeText(field, link.comment ?? '').trim() };
+}
+
+function unbracket(text: string): string {
+  return text.startsWith('<') && text.endsWith('>') ? text.slice(1, -1) : text;
+}
+
+function linkTokens(field: string, link: unknown): string[] {
+  const { url, note } = readLink(field, link);
+  const notes = note ? comment(note) : [];
+  if (field === 'list.post' && url === 'NO') return [url, ...notes];
+  const absolute = /^[^@:/]+@[^@]+$/.test(url) ? `mailto:${url}` : url;
+  if (!URL.canParse(absolute)) {
+    throw invalidHeader(field, `${quote(url)} is neither an address nor a whole URL, such as "https://example.com/"`);
+  }
+  return [`<${asciiUrl(field, absolute)}>`, ...notes];
+}
+
+function idField(link: unknown): string {
+  const { url, note } = readLink('list.id', link);
+  const id = /^[\w!#$%&'*+=?^`{|}~.-]+$/.test(url) ? url : asciiDomain(url);
+  if (!id) throw invalidHeader('list.id', `${quote(url)} is not a list id, such as "news.example.com"`);
+  return formatField('List-ID', [...(note ? phrase(note) : []), `<${id}>`], 'list.id');
+}
