@@ -1,0 +1,18 @@
+export { configure, type ConfigureOptions, stats } from './base/configure.js';
+export { type ErrorCode, MimeshareError } from './base/error.js';
+export type { Limits } from './base/limits.js';
+export type { Stats } from './base/settings.js';
+export type { Address } from './header/address.js';
+export { nonClosing } from './message/destination.js';
+export { MailMessage } from './message/mail-message.js';
+export type { MailMessageOptions, OutputOptions, WriteOptions } from './message/options.js';
+export { AlternateView, type AlternateViewOptions } from './part/alternate-view.js';
+export { Attachment } from './part/attachment.js';
+export { LinkedResource } from './part/linked-resource.js';
+export { MimePart } from './part/mime-part.js';
+export { Multipart, type MultipartOptions } from './part/multipart.js';
+export type { PartOptions } from './part/options.js';
+export { Source, type SourceContent } from './source/source.js';
+export type { View } from './source/view.js';
+export type { DkimOptions } from './wire/dkim/keys.js';
+export type { Envelope } from './wire/parcel.js';

@@ -1,0 +1,120 @@
+import { randomUUID } from 'node:crypto';
+import { quote } from '../base/error.js';
+import { checkLimit } from '../base/limits.js';
+import { checkKeys, isGiven, listOf, optionalChoice } from '../base/options.js';
+import {
+  type Addressee,
+  addressField,
+  invalidAddress,
+  type Mailbox,
+  mailboxesOf,
+  parseAddresses,
+} from '../header/address.js';
+import { customFields } from '../header/custom.js';
+import { dateField } from '../header/date.js';
+import { FOLD_AT, formatField, freeText, invalidHeader } from '../header/field.js';
+import { bareId, idList } from '../header/id.js';
+import { listFields } from '../header/list.js';
+import { textField } from '../header/words.js';
+import type { Envelope } from '../wire/parcel.js';
+import type { MailMessageOptions } from './options.js';
+
+/** Everything of a message but its content. */
+export interface Heading {
+  readonly fields: string;
+  readonly bccField: string;
+  readonly envelope: Envelope;
+  readonly messageId: string;
+  readonly author: Mailbox;
+  readonly subject: string | undefined;
+}
+
+const PRIORITY_FIELDS = {
+  high: ['X-Priority: 1 (Highest)\r\n', 'X-MSMail-Priority: High\r\n', 'Importance: High\r\n'],
+  normal: [],
+  low: ['X-Priority: 5 (Lowest)\r\n', 'X-MSMail-Priority: Low\r\n', 'Importance: Low\r\n'],
+};
+
+export function readHeading(options: MailMessageOptions): Heading {
+  const { from, sender, author } = originators(options);
+  const to = parseAddresses('to', options.to);
+  const cc = parseAddresses('cc', options.cc);
+  const bcc = parseAddresses('bcc', options.bcc);
+  const envelope = envelopeOf(options.envelope, author, [...to, ...cc, ...bcc]);
+  const subject = isGiven(options.subject) ? freeText('subject', options.subject) : undefined;
+  const messageId = messageIdOf(options.messageId, author);
+
+  const fields =
+    addressField('From', from) +
+    addressField('Sender', sender) +
+    addressField('To', to) +
+    addressField('Cc', cc) +
+    addressField('Reply-To', parseAddresses('replyTo', options.replyTo)) +
+    (subject === undefined ? '' : textField('Subject', subject, FOLD_AT)) +
+    dateField(options.date ?? new Date()) +
+    formatField('Message-ID', [messageId], 'messageId') +
+    idField('In-Reply-To', 'inReplyTo', options.inReplyTo) +
+    idField('References', 'references', options.references) +
+    optionalFields(options) +
+    'MIME-Version: 1.0\r\n';
+  return { fields, bccField: addressField('Bcc', bcc), envelope, messageId, author, subject };
+}
+
+/** RFC 5322 section 3.6.2. */
+function originators(options: MailMessageOptions): { from: Mailbox[]; sender: Mailbox[]; author: Mailbox } {
+  const from = mailboxesOf(parseAddresses('from', options.from));
+  const sender = mailboxesOf(parseAddresses('sender', options.sender));
+  if (!from[0]) throw invalidAddress('from', 'a message needs an author');
+  if (sender.length > 1) throw invalidAddress('sender', 'expected one address');
+  if (from.length > 1 && !sender[0]) throw invalidAddress('from', 'has several addresses, so `sender` must name one');
+  return { from, sender, author: from[0] };
+}
+
+function envelopeOf(given: MailMessageOptions['envelope'], author: Mailbox, addressees: Addressee[]): Envelope {
+  let from = author.address;
+  let recipients = mailboxesOf(addressees);
+  checkLimit('recipients', recipients.length, 'to, cc and bcc');
+  if (isGiven(given)) {
+    checkKeys('envelope', given, ['from', 'to', 'cc', 'bcc']);
+    if (isGiven(given.from)) {
+      const senders = mailboxesOf(parseAddresses('envelope.from', given.from));
+      if (senders.length > 1) throw invalidAddress('envelope.from', 'expected one address');
+      from = senders[0]?.address ?? '';
+    }
+    const keys = (['to', 'cc', 'bcc'] as const).filter((key) => isGiven(given[key]));
+    if (keys.length > 0) recipients = mailboxesOf(keys.flatMap((key) => parseAddresses(`envelope.${key}`, given[key])));
+    checkLimit('recipients', recipients.length, 'envelope');
+  }
+  return Object.freeze({ from, to: Object.freeze([...new Set(recipients.map((each) => each.address))]) });
+}
+
+function messageIdOf(given: unknown, author: Mailbox): string {
+  if (!isGiven(given)) return `<${randomUUID()}${author.address.slice(author.address.lastIndexOf('@'))}>`;
+  const id = bareId('messageId', given);
+  if (!/.@./.test(id)) throw invalidHeader('messageId', `${quote(id)} must have the form "unique@example.com"`);
+  return `<${id}>`;
+}
+
+function idField(name: string, option: string, value: unknown): string {
+  const ids = idList(option, listOf(value));
+  return ids.length > 0 ? formatField(name, ids, option) : '';
+}
+
+/** The fields that `headers` may set only if no option does. */
+function optionalFields(options: MailMessageOptions): string {
+  const priority = optionalChoice('priority', options.priority, ['high', 'normal', 'low']) ?? 'normal';
+  const generated = {
+    priority: PRIORITY_FIELDS[priority],
+    list: isGiven(options.list) ? listFields(options.list) : [],
+  };
+  const custom = customFields(options.headers);
+  for (const [option, fields] of Object.entries(generated)) {
+    for (const field of fields) {
+      const name = field.slice(0, field.indexOf(':'));
+      if (custom.some((each) => each.name.toLowerCase() === name.toLowerCase())) {
+        throw invalidHeader('headers', `${name} is already set by the "${option}" option. Keep one of them.`);
+      }
+    }
+  }
+  return [...generated.priority, ...generated.list, ...custom.map((each) => each.text)].join('');
+}

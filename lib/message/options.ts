@@ -1,0 +1,94 @@
+import type { AddressList } from '../header/address.js';
+import type { CustomHeaders } from '../header/custom.js';
+import type { ListOptions } from '../header/list.js';
+import type { AlternateViewOptions } from '../part/alternate-view.js';
+import type { MimePart } from '../part/mime-part.js';
+import type { Multipart } from '../part/multipart.js';
+import type { PartOptions } from '../part/options.js';
+import type { SourceContent } from '../source/source.js';
+import type { DkimOptions } from '../wire/dkim/keys.js';
+
+type BodyOption = SourceContent | AlternateViewOptions | MimePart | undefined;
+
+export interface MailMessageOptions {
+  from: AddressList;
+  sender?: AddressList | undefined;
+  to?: AddressList | undefined;
+  cc?: AddressList | undefined;
+  /** In the envelope only, unless an output is asked to `keepBcc`. */
+  bcc?: AddressList | undefined;
+  replyTo?: AddressList | undefined;
+  subject?: string | undefined;
+  text?: BodyOption;
+  html?: BodyOption;
+  amp?: BodyOption;
+  /** The method comes from the calendar's own METHOD line. */
+  icalEvent?: SourceContent | (PartOptions & { method?: string | undefined }) | MimePart | undefined;
+  alternatives?: readonly (MimePart | Multipart | AlternateViewOptions)[] | undefined;
+  /** One with a `cid` is a linked resource. */
+  attachments?: readonly (MimePart | Multipart | PartOptions)[] | undefined;
+  linkedResources?: readonly (MimePart | PartOptions)[] | undefined;
+  /** A tree of your own, in place of `text`, `html`, `amp`, `icalEvent` and `alternatives`. */
+  body?: MimePart | Multipart | PartOptions | undefined;
+  headers?: CustomHeaders | undefined;
+  list?: ListOptions | undefined;
+  inReplyTo?: string | readonly string[] | undefined;
+  references?: string | readonly string[] | undefined;
+  priority?: 'high' | 'normal' | 'low' | undefined;
+  date?: Date | string | undefined;
+  messageId?: string | undefined;
+  /** What is left out comes from the header fields. `from: ''` is the null sender of a bounce. */
+  envelope?: Partial<Record<'from' | 'to' | 'cc' | 'bcc', AddressList | undefined>> | undefined;
+  dkim?: DkimOptions | readonly DkimOptions[] | undefined;
+  /** Refuses any `path` in plain options, for options that come from someone else. */
+  disableFileAccess?: boolean | undefined;
+}
+
+export interface OutputOptions {
+  signal?: AbortSignal | undefined;
+  /** Writes the Bcc field, for a service that takes its recipients from the header. */
+  keepBcc?: boolean | undefined;
+}
+
+export interface WriteOptions extends OutputOptions {
+  /** `false` ends the destination after the message, or destroys it if the message fails. */
+  leaveOpen?: boolean | undefined;
+}
+
+export const MESSAGE_KEYS: readonly (keyof MailMessageOptions)[] = [
+  'from',
+  'sender',
+  'to',
+  'cc',
+  'bcc',
+  'replyTo',
+  'subject',
+  'text',
+  'html',
+  'amp',
+  'icalEvent',
+  'alternatives',
+  'attachments',
+  'linkedResources',
+  'body',
+  'headers',
+  'list',
+  'inReplyTo',
+  'references',
+  'priority',
+  'date',
+  'messageId',
+  'envelope',
+  'dkim',
+  'disableFileAccess',
+];
+
+/** nodemailer's options that we do not have, and what to do instead. */
+export const MESSAGE_HINTS: Readonly<Record<string, string>> = {
+  dsn: 'Give it to sendMessage.',
+  signal: 'Give it to sendMessage or to an output method.',
+  disableUrlAccess: 'No URL is ever fetched, so remove it.',
+  watchHtml: 'Use alternatives, with the contentType "text/watch-html".',
+  xMailer: 'Set X-Mailer in headers.',
+  raw: 'Send a finished message with nodemailer itself.',
+};

@@ -1,0 +1,90 @@
+import { invalidOption } from '../base/error.js';
+import { checkLimit } from '../base/limits.js';
+import { checkKeys, isGiven, isRecord, listOf } from '../base/options.js';
+import type { Source } from '../source/source.js';
+import { createLeaf, type Leaf, type LeafSetting } from './leaf.js';
+import { PART_HINTS, PART_KEYS, type PartOptions } from './options.js';
+import { isBranch, relate, type TreeNode } from './tree.js';
+
+/** The tree behind each public part object. */
+export const nodes = new WeakMap<object, TreeNode>();
+
+const VIEW_KEYS = [...PART_KEYS, 'linkedResources'];
+
+/** Turns parts and plain options into nodes, and owns those that it builds: disposal reaches no further. */
+export class Builder {
+  /** Where the first `path` stood among the plain options. */
+  pathField: string | undefined;
+  readonly #owned: Source[] = [];
+
+  /** If `build` throws, the streams that it had claimed are given back as they were. */
+  attempt<T>(build: () => T): T {
+    try {
+      return build();
+    } catch (error) {
+      for (const source of this.#owned) source.abandon();
+      throw error;
+    }
+  }
+
+  own(source: Source): Source {
+    this.#owned.push(source);
+    return source;
+  }
+
+  leaf(options: PartOptions, setting: LeafSetting): Leaf {
+    const leaf = createLeaf(options, setting);
+    if (isGiven(options.path)) this.pathField ??= setting.field;
+    this.own(leaf.source);
+    return leaf;
+  }
+
+  node(given: unknown, setting: LeafSetting): TreeNode {
+    return nodes.get(given as object) ?? this.leaf(asOptions(setting.field, given), setting);
+  }
+
+  /** A form of the body, with its linked resources if it has any. */
+  view(given: unknown, setting: LeafSetting): TreeNode {
+    const known = nodes.get(given as object);
+    if (known) return known;
+    const options = asOptions(setting.field, given);
+    if (!('linkedResources' in options)) return this.leaf(options, setting);
+    checkKeys(setting.field, options, VIEW_KEYS, PART_HINTS);
+    const { linkedResources, ...own } = options;
+    const resources = this.resources(`${setting.field}.linkedResources`, linkedResources);
+    const type = setting.type ?? (resources.length > 0 ? 'text/html' : undefined);
+    return relate(this.leaf(own, { ...setting, type }), resources);
+  }
+
+  resources(field: string, list: unknown): Leaf[] {
+    return this.each(field, list, (given, at) => {
+      const node = this.node(given, { role: 'linked', field: at });
+      if (isBranch(node) || !(node.cid ?? node.location)) {
+        throw invalidOption(at, 'has no cid for the HTML to refer to. Use a LinkedResource.');
+      }
+      return node;
+    });
+  }
+
+  each<T>(field: string, list: unknown, build: (given: unknown, field: string) => T): T[] {
+    const entries = listOf(list);
+    checkLimit('parts', entries.length, field);
+    return Array.from(entries, (given, index) => build(given, `${field}[${index}]`));
+  }
+
+  async dispose(): Promise<void> {
+    await Promise.all(this.#owned.map((source) => source.dispose()));
+  }
+}
+
+/** An object of options, as opposed to content. A file stream has a `path` too, but is not one. */
+export function isOptions(value: unknown): value is PartOptions {
+  if (!isRecord(value) || ArrayBuffer.isView(value) || Symbol.asyncIterator in value || 'pipe' in value) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null || 'content' in value || 'path' in value;
+}
+
+function asOptions(field: string, given: unknown): PartOptions {
+  if (isOptions(given)) return given;
+  throw invalidOption(field, 'expected a part, or options such as { filename, content } or { path }');
+}

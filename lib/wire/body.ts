@@ -1,0 +1,52 @@
+import { together } from '../base/abort.js';
+import { parameterField } from '../header/parameters.js';
+import type { Leaf } from '../part/leaf.js';
+import { isBranch, leavesOf, type TreeNode } from '../part/tree.js';
+import { boundaryMaker } from './boundary.js';
+import { inlineLeaf, referencedLeaf, type WireLeaf } from './leaf.js';
+import { type Segment, SegmentList } from './segment.js';
+
+/** A tree as segments. It ends in CRLF, unless it is empty. */
+export interface Body {
+  /** The root's Content- fields, which belong in the message's header. */
+  readonly fields: string;
+  readonly segments: readonly Segment[];
+  readonly eightBit: boolean;
+}
+
+/** Pins every source before the first byte goes out, so that a bad one fails the message whole. */
+export async function compileBody(root: TreeNode, signal: AbortSignal | undefined): Promise<Body> {
+  const isRoot = !isBranch(root);
+  const pinned = new Map<Leaf, WireLeaf | undefined>();
+  for (const leaf of leavesOf(root)) pinned.set(leaf, inlineLeaf(leaf, isRoot));
+  // All at once: streams that share a producer would each wait for the other to be read.
+  const reads = [...pinned.keys()]
+    .filter((leaf) => !pinned.get(leaf))
+    .map((leaf) => async (stop: AbortSignal | undefined) => pinned.set(leaf, await referencedLeaf(leaf, isRoot, stop)));
+  if (reads.length > 0) await together(reads, signal);
+
+  const wireOf = (leaf: Leaf): WireLeaf => pinned.get(leaf)!;
+  const isEightBit = (node: TreeNode): boolean => leavesOf(node).some((leaf) => wireOf(leaf).transfer === '8bit');
+  const nextBoundary = boundaryMaker(leavesOf(root).flatMap((leaf) => wireOf(leaf).suspects));
+  const list = new SegmentList();
+
+  const write = (node: TreeNode, writeFields: (fields: string) => void): void => {
+    if (!isBranch(node)) {
+      writeFields(wireOf(node).fields);
+      return list.add(wireOf(node).body);
+    }
+    const boundary = nextBoundary();
+    const typeField = parameterField('Content-Type', node.type, { ...node.parameters, boundary });
+    // RFC 2045 section 6.4: a multipart is labelled for the widest thing in it.
+    writeFields(isEightBit(node) ? `${typeField}Content-Transfer-Encoding: 8bit\r\n` : typeField);
+    for (const [index, child] of node.children.entries()) {
+      write(child, (fields) => list.add(`${index > 0 ? '\r\n' : ''}--${boundary}\r\n${fields}\r\n`));
+    }
+    list.add(`\r\n--${boundary}--\r\n`);
+  };
+
+  let rootFields = '';
+  write(root, (fields) => (rootFields = fields));
+  if (isRoot && !wireOf(root).endsLine) list.add(wireOf(root).transfer === 'quoted-printable' ? '=\r\n' : '\r\n');
+  return { fields: rootFields, segments: list.finish(), eightBit: isEightBit(root) };
+}

@@ -1,0 +1,22 @@
+import { createHash, randomBytes } from 'node:crypto';
+
+/** Random for each process, and in every boundary that it makes. */
+export const BOUNDARY_MARK = randomBytes(9).toString('hex');
+
+/**
+ * Makes the boundaries of one message. Equal bodies get equal boundaries, so that DKIM can hash them once.
+ *
+ * "=_" cannot occur in base64 or quoted-printable. `suspects` are the digests of all else that could hold a boundary:
+ * unencoded content, and text that has our mark in it. They go into the boundary, and nothing contains its own hash.
+ */
+export function boundaryMaker(suspects: readonly (Buffer | string)[]): () => string {
+  let tag = '';
+  if (suspects.length > 0) {
+    const hash = createHash('sha256');
+    for (const suspect of suspects) hash.update(suspect);
+    tag = hash.digest('hex').slice(0, 32);
+  }
+  let count = 0;
+  // The closing "_" keeps one boundary from being the start of another.
+  return () => `=_${BOUNDARY_MARK}${tag}_${count++}_`;
+}

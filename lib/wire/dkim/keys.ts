@@ -1,0 +1,113 @@
+import { createPrivateKey, KeyObject } from 'node:crypto';
+import { invalidOption, messageOf, MimeshareError, quote } from '../../base/error.js';
+import { checkKeys, isGiven, isRecord, listOf, optionalChoice, optionalString } from '../../base/options.js';
+import { RecentMap } from '../../base/recent.js';
+import { asciiDomain } from '../../header/address.js';
+
+export interface DkimKey {
+  domainName: string;
+  keySelector: string;
+  /** RSA or Ed25519, as PEM or a KeyObject. */
+  privateKey: string | Buffer | KeyObject | { key: string | Buffer; passphrase?: string | undefined };
+}
+
+interface DkimChoices {
+  /** The fields to sign, with colons between them, in place of the usual ones. */
+  headerFieldNames?: string | undefined;
+  /** Fields to leave unsigned, such as 'date:message-id' for a service that rewrites them. */
+  skipFields?: string | undefined;
+  hashAlgo?: 'sha256' | undefined;
+}
+
+export type DkimOptions = DkimChoices & (DkimKey | { keys: DkimKey | readonly DkimKey[] });
+
+export interface Signer {
+  readonly domain: string;
+  readonly selector: string;
+  readonly key: KeyObject;
+  /** In lower case. */
+  readonly fields: readonly string[];
+}
+
+/** RFC 6376 section 5.4.1, and the field that RFC 8058 requires. Bcc is stripped on the way, so it is not here. */
+const USUAL_FIELDS = `from sender reply-to subject date message-id to cc mime-version content-type
+  content-transfer-encoding content-disposition content-id content-description resent-date resent-from resent-sender
+  resent-to resent-cc resent-message-id in-reply-to references list-id list-help list-unsubscribe
+  list-unsubscribe-post list-subscribe list-post list-owner list-archive feedback-id otp-token`.split(/\s+/);
+
+const KEY_NAMES = ['domainName', 'keySelector', 'privateKey'];
+// nodemailer's two cache options are accepted so that its settings carry over. We buffer nothing, so they do nothing.
+const OPTION_NAMES = [...KEY_NAMES, 'keys', 'headerFieldNames', 'skipFields', 'hashAlgo', 'cacheDir', 'cacheTreshold'];
+
+const parsedKeys = new RecentMap<string, KeyObject>(1000);
+
+export function readSigners(dkim: unknown): Signer[] {
+  const signers = listOf(dkim).flatMap((given) => {
+    checkKeys('dkim', given, OPTION_NAMES);
+    const options = given as Record<string, unknown>;
+    optionalChoice('dkim.hashAlgo', options.hashAlgo, ['sha256']);
+    const fields = fieldsToSign(options);
+    return listOf(options.keys ?? options).map((each) => {
+      if (each !== options) checkKeys('dkim.keys', each, KEY_NAMES);
+      const { domainName, keySelector, privateKey } = each as Record<string, unknown>;
+      const [domain, selector] = [dnsName('domainName', domainName), dnsName('keySelector', keySelector)];
+      return { domain, selector, key: readKey(privateKey), fields };
+    });
+  });
+  if (isGiven(dkim) && signers.length === 0) throw invalidOption('dkim', 'there is no key to sign with');
+  return signers;
+}
+
+function fieldsToSign(options: Record<string, unknown>): readonly string[] {
+  const chosen = fieldList('headerFieldNames', options.headerFieldNames) ?? USUAL_FIELDS;
+  const skipped = [...(fieldList('skipFields', options.skipFields) ?? []), 'bcc', 'dkim-signature'];
+  const fields = [...new Set(chosen)].filter((name) => !skipped.includes(name));
+  if (!fields.includes('from')) throw invalidOption('dkim', 'From must be among the signed fields');
+  return fields;
+}
+
+function fieldList(option: string, value: unknown): string[] | undefined {
+  const names =
+    optionalString(`dkim.${option}`, value)
+      ?.toLowerCase()
+      .match(/[^\s:]+/g) ?? undefined;
+  const bad = names?.find((name) => /[^!-~]|;/.test(name));
+  if (bad) throw invalidOption(`dkim.${option}`, `${quote(bad)} is not a header name`);
+  return names;
+}
+
+function dnsName(option: string, value: unknown): string {
+  const name = asciiDomain(optionalString(`dkim.${option}`, value) ?? '');
+  if (!name) throw invalidOption(`dkim.${option}`, 'expected a DNS name, such as "example.com" or "mail2026"');
+  return name;
+}
+
+function readKey(given: unknown): KeyObject {
+  const key = given instanceof KeyObject ? given : parseKey(given);
+  const isRsa = key.asymmetricKeyType === 'rsa';
+  if (key.type !== 'private' || !(isRsa || key.asymmetricKeyType === 'ed25519')) {
+    throw invalidOption('dkim.privateKey', 'expected a private RSA or Ed25519 key');
+  }
+  if (isRsa && key.asymmetricKeyDetails!.modulusLength! < 1024) {
+    throw invalidOption('dkim.privateKey', 'verifiers refuse an RSA key of under 1024 bits (RFC 8301)');
+  }
+  return key;
+}
+
+function parseKey(given: unknown): KeyObject {
+  const isWrapped = isRecord(given) && !(given instanceof Uint8Array);
+  const pem = isWrapped ? given.key : given;
+  const passphrase = isWrapped ? optionalString('dkim.privateKey.passphrase', given.passphrase) : undefined;
+  if (typeof pem !== 'string' && !(pem instanceof Uint8Array)) {
+    throw invalidOption('dkim.privateKey', 'expected the key as PEM text or a KeyObject');
+  }
+  const key = typeof pem === 'string' ? pem : Buffer.from(pem).toString();
+  try {
+    // With no passphrase at all, OpenSSL would ask for one on the terminal.
+    const parse = (): KeyObject => createPrivateKey({ key, passphrase: passphrase ?? '' });
+    return parsedKeys.obtain(passphrase ? `${key}\0${passphrase}` : key, parse);
+  } catch (error) {
+    const problem = `is not a private key in PEM form, or its passphrase is wrong (${messageOf(error)})`;
+    throw new MimeshareError('ERR_INVALID_OPTION', `dkim.privateKey: ${problem}`, { cause: error });
+  }
+}

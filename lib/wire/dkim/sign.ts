@@ -1,0 +1,67 @@
+import { createHash, sign } from 'node:crypto';
+import { invalidOption } from '../../base/error.js';
+import { formatField } from '../../header/field.js';
+import type { Segment } from '../segment.js';
+import { bodyHash } from './body-hash.js';
+import type { Signer } from './keys.js';
+
+/** `header`, which ends in its blank line, with a DKIM-Signature on top for each signer. */
+export async function signedHeader(
+  signers: readonly Signer[],
+  header: Buffer,
+  body: readonly Segment[],
+  signal: AbortSignal | undefined,
+): Promise<Buffer> {
+  const hash = await bodyHash(body, signal);
+  const fields = new Map<string, string[]>();
+  // Latin-1 keeps each byte as it is.
+  for (const field of header.toString('latin1').split(/\r\n(?![\t ])/)) {
+    const name = field
+      .slice(0, Math.max(0, field.indexOf(':')))
+      .trim()
+      .toLowerCase();
+    if (!fields.has(name)) fields.set(name, []);
+    fields.get(name)!.push(field);
+  }
+  if (!fields.has('from')) throw invalidOption('dkim', 'a message with no From cannot be signed');
+  return Buffer.concat([...signers.map((signer) => Buffer.from(signature(signer, fields, hash))), header]);
+}
+
+function signature(signer: Signer, fields: ReadonlyMap<string, readonly string[]>, hash: string): string {
+  // RFC 6376 section 5.4.2: a repeated field is named once per instance, and signed from the bottom up.
+  const signed = signer.fields.flatMap((name) =>
+    (fields.get(name) ?? []).toReversed().map((field) => ({ name, field })),
+  );
+  const isRsa = signer.key.asymmetricKeyType === 'rsa';
+  const names = signed.map(({ name }) => name).join(':');
+  const unsigned = formatField('DKIM-Signature', [
+    'v=1;',
+    `a=${isRsa ? 'rsa' : 'ed25519'}-sha256;`,
+    'c=relaxed/relaxed;',
+    `d=${signer.domain};`,
+    `s=${signer.selector};`,
+    ...`h=${names};`.match(/.{1,70}[:;]|[^:;]+[:;]/g)!,
+    `bh=${hash};`,
+  ]).concat(' b=');
+
+  const data = Buffer.from([...signed.map(({ field }) => field), unsigned].map(relaxed).join('\r\n'), 'latin1');
+  // RFC 8463 section 3: Ed25519 signs the SHA-256 of the data, not the data.
+  const value = isRsa
+    ? sign('sha256', data, signer.key)
+    : sign(null, createHash('sha256').update(data).digest(), signer.key);
+  return `${unsigned}${value
+    .toString('base64')
+    .match(/.{1,72}/g)!
+    .join('\r\n ')}\r\n`;
+}
+
+/** RFC 6376 section 3.4.2. */
+function relaxed(field: string): string {
+  const colon = field.indexOf(':');
+  const value = field
+    .slice(colon + 1)
+    .replaceAll('\r\n', '')
+    .replace(/[\t ]+/g, ' ')
+    .replace(/^ | $/g, '');
+  return `${field.slice(0, colon).trim().toLowerCase()}:${value}`;
+}

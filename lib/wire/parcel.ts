@@ -1,0 +1,37 @@
+import type { Release } from '../base/lease.js';
+import type { Mailbox } from '../header/address.js';
+import type { Segment } from './segment.js';
+
+export interface Envelope {
+  /** Empty for a bounce, which has no sender. */
+  readonly from: string;
+  readonly to: readonly string[];
+}
+
+/** A whole message, fixed byte for byte. */
+export interface Wire {
+  /** The first is a literal that holds the whole header. */
+  readonly segments: readonly Segment[];
+  /** It needs 8BITMIME. */
+  readonly eightBit: boolean;
+}
+
+/** What it takes to send a message, whether it is a MailMessage or has come out of a queue. */
+export interface Parcel {
+  readonly envelope: Envelope;
+  readonly messageId: string;
+  readonly author: Mailbox;
+  readonly subject: string | undefined;
+  /** The Bcc field with its CRLF, or '' if there is none. It is not part of the wire. */
+  readonly bccField: string;
+  /** Where a `path` stood among the plain options, for `disableFileAccess`. */
+  readonly pathField: string | undefined;
+  hold(): Release;
+  /** For callers that hold the parcel. Every call gives the same bytes. */
+  wire(signal: AbortSignal | undefined): Promise<Wire>;
+}
+
+/** Bcc is never signed, so putting it on top leaves a signature whole. */
+export function withBcc(wire: Wire, bccField: string): readonly Segment[] {
+  return bccField ? [Buffer.from(bccField), ...wire.segments] : wire.segments;
+}

@@ -1,0 +1,79 @@
+import { constants } from 'node:buffer';
+import { blame, MimeshareError } from '../base/error.js';
+import { pace } from '../base/pace.js';
+import type { Encoded } from '../encoding/encoded.js';
+
+/** A source in an encoding. */
+export interface Reference {
+  readonly content: Encoded;
+  /** Names the part in errors. */
+  readonly label: string;
+}
+
+/** A message is a flat list of these. Its size is a sum over them, its output a walk, and its signature a hash. */
+export type Segment = Buffer | Reference;
+
+export function isLiteral(segment: Segment): segment is Buffer {
+  return segment instanceof Uint8Array;
+}
+
+export function sizeOf(segments: readonly Segment[]): number {
+  return segments.reduce((sum, segment) => sum + (isLiteral(segment) ? segment.length : segment.content.size), 0);
+}
+
+/** The bytes in order, by reference: they are shared with every other message, so never modify them. */
+export async function* walk(segments: readonly Segment[]): AsyncGenerator<Buffer, void> {
+  for (const segment of segments) {
+    if (isLiteral(segment)) {
+      yield segment;
+      continue;
+    }
+    for (let index = 0; index < segment.content.blockCount; index++) {
+      let block = segment.content.block(index);
+      if (block instanceof Promise) {
+        block = await block.catch((error: unknown) => {
+          throw blame(segment.label, error);
+        });
+      }
+      if (block.length > 0) yield block;
+    }
+  }
+}
+
+export async function concatenate(segments: readonly Segment[], signal: AbortSignal | undefined): Promise<Buffer> {
+  const size = sizeOf(segments);
+  if (size > constants.MAX_LENGTH) {
+    throw new MimeshareError('ERR_LIMIT', `toBuffer: no Buffer can hold ${size} bytes. Use writeTo or chunks.`);
+  }
+  const whole = Buffer.allocUnsafeSlow(size);
+  let at = 0;
+  for await (const chunk of walk(segments)) {
+    at += chunk.copy(whole, at);
+    await pace(chunk.length / 8);
+    signal?.throwIfAborted();
+  }
+  return whole;
+}
+
+/** Gathers pieces into segments, joining neighbouring literals so that there are few to walk. */
+export class SegmentList {
+  readonly #segments: Segment[] = [];
+  #literals: Buffer[] = [];
+
+  add(piece: string | Segment): void {
+    if (typeof piece === 'string') this.#literals.push(Buffer.from(piece));
+    else if (isLiteral(piece)) this.#literals.push(piece);
+    else this.#join().push(piece);
+  }
+
+  finish(): Segment[] {
+    return this.#join();
+  }
+
+  #join(): Segment[] {
+    const literal = Buffer.concat(this.#literals);
+    if (literal.length > 0) this.#segments.push(literal);
+    this.#literals = [];
+    return this.#segments;
+  }
+}
