@@ -1,0 +1,1 @@
+export { sendMessage, type SendOptions } from './send-message.js';

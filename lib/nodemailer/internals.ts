@@ -1,0 +1,61 @@
+// The shapes of nodemailer's objects, as far as we use them. They hold for versions 6, 7 and 10.
+import type { Readable, Writable } from 'node:stream';
+import { invalidOption } from '../base/error.js';
+import { isRecord } from '../base/options.js';
+
+/** Any nodemailer transporter, by shape, so that one from the application's own copy of nodemailer fits too. */
+export interface AnyTransporter<Info = unknown> {
+  sendMail(data: never, callback: (error: never, info: Info) => void): unknown;
+}
+
+export type Data = Record<string, unknown>;
+export type Done = (error?: unknown) => void;
+
+export interface MimeNode {
+  content?: unknown;
+  childNodes: MimeNode[];
+  keepBcc: boolean;
+  baseBoundary: string;
+  _raw: unknown;
+  _headers: { key: string; value: unknown }[];
+  _transforms: unknown[];
+  _processFuncs: ((input: Readable) => Readable)[];
+  stream(output: Writable, options: unknown, done: Done): void;
+  createReadStream(options?: unknown): Readable;
+  buildHeaders(): string;
+  getTransferEncoding(): string | false;
+}
+
+export interface Mail {
+  data: Data;
+  message: MimeNode;
+  mailer: Mailer;
+  resolveAll(callback: (error: unknown, data?: Data) => void): void;
+}
+
+export interface Transport {
+  name?: string;
+  version?: string;
+  mailer?: Mailer;
+}
+
+export interface Mailer {
+  options: Data;
+  _defaults: Data;
+  dkim: { options: unknown } | false;
+  transporter: Transport;
+  use(step: string, plugin: (mail: Mail, done: Done) => void): unknown;
+  sendMail(data: Data, callback?: (error: unknown, info?: unknown) => void): Promise<unknown>;
+}
+
+export function asMailer(field: string, transporter: unknown): Mailer {
+  if (isRecord(transporter) && typeof transporter.sendMail === 'function' && typeof transporter.use === 'function') {
+    return transporter as unknown as Mailer;
+  }
+  throw invalidOption(field, "expected a transporter from nodemailer's createTransport");
+}
+
+/** nodemailer's own SMTP transports only pass our bytes to a socket, and are done with them when the send settles. */
+export function isSmtp(mailer: Mailer): boolean {
+  return mailer.transporter.name === 'SMTP' || mailer.transporter.name === 'SMTP (pool)';
+}
