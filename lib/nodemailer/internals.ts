@@ -11,8 +11,12 @@ export interface AnyTransporter<Info = unknown> {
 export type Data = Record<string, unknown>;
 export type Done = (error?: unknown) => void;
 
+export type Callback = (error: unknown, info?: unknown) => void;
+
 export interface MimeNode {
   content?: unknown;
+  filename?: unknown;
+  disableFileAccess: boolean;
   childNodes: MimeNode[];
   keepBcc: boolean;
   baseBoundary: string;
@@ -37,6 +41,8 @@ export interface Transport {
   name?: string;
   version?: string;
   mailer?: Mailer;
+  send(mail: Mail, callback: Callback): unknown;
+  removeAllListeners?(): unknown;
 }
 
 export interface Mailer {
@@ -45,7 +51,7 @@ export interface Mailer {
   dkim: { options: unknown } | false;
   transporter: Transport;
   use(step: string, plugin: (mail: Mail, done: Done) => void): unknown;
-  sendMail(data: Data, callback?: (error: unknown, info?: unknown) => void): Promise<unknown>;
+  sendMail(data: Data, callback?: Callback): Promise<unknown>;
 }
 
 export function asMailer(field: string, transporter: unknown): Mailer {
@@ -58,4 +64,8 @@ export function asMailer(field: string, transporter: unknown): Mailer {
 /** nodemailer's own SMTP transports only pass our bytes to a socket, and are done with them when the send settles. */
 export function isSmtp(mailer: Mailer): boolean {
   return mailer.transporter.name === 'SMTP' || mailer.transporter.name === 'SMTP (pool)';
+}
+
+export function leafNodes(node: MimeNode): MimeNode[] {
+  return node.childNodes.length > 0 ? node.childNodes.flatMap(leafNodes) : [node];
 }

@@ -6,6 +6,8 @@ import { Capture } from './capture.js';
 import { skipScanOfBase64 } from './dot-stuffing.js';
 import { type Done, isSmtp, type Mail } from './internals.js';
 
+const OVER = new Error('the send is over');
+
 /**
  * Writes segments into the streams that nodemailer makes for one send, of which a re-queue makes more than one,
  * and keeps the send's sources held for as long as any of them may be read.
@@ -17,10 +19,15 @@ export class Outlet {
   readonly #unread = new Set<Readable>();
   readonly #wakers = new Set<() => void>();
   #aborted: { error: unknown } | undefined;
-  #isSmtp = false;
+  #over: AbortController | undefined;
   #lends = false;
   #settled = false;
   #closed = false;
+
+  /** Aborts when the send is over, so that nothing goes on reading for it. */
+  get signal(): AbortSignal {
+    return (this.#over ??= new AbortController()).signal;
+  }
 
   /** Calls `release` once the send is over. */
   keep(release: Release): void {
@@ -32,12 +39,12 @@ export class Outlet {
   attach(mail: Mail): void {
     const root = mail.message;
     const create = root.createReadStream.bind(root);
-    this.#isSmtp = isSmtp(mail.mailer);
+    const smtp = isSmtp(mail.mailer);
     root.createReadStream = (options) => {
       // Anyone else might keep or change what they are given, so they get copies.
-      this.#lends = this.#isSmtp && root._transforms.length === 0 && root._processFuncs.length === 0;
+      this.#lends = smtp && root._transforms.length === 0 && root._processFuncs.length === 0;
       const stream = create(options);
-      if (!this.#isSmtp) return this.#follow(stream);
+      if (!smtp) return this.#follow(stream);
       const pipe = stream.pipe.bind(stream);
       stream.pipe = (destination, pipeOptions) => {
         skipScanOfBase64(destination);
@@ -89,6 +96,7 @@ export class Outlet {
   /** Also stops the writers, which nodemailer 6 and 7 leave waiting when a connection is lost. */
   #close(): void {
     this.#closed = true;
+    this.#over?.abort(OVER);
     this.#wakers.forEach((wake) => wake());
     this.#releases.splice(0).forEach((release) => release());
   }

@@ -50,6 +50,10 @@ export class Spool implements Origin {
     return this.#users === 0 && !this.#started && !this.#whole;
   }
 
+  get isOurs(): boolean {
+    return this.#handedOver;
+  }
+
   /** The producer is ours: close it as soon as it is finished with. */
   own(): this {
     this.#handedOver = this.#forget = true;

@@ -26,6 +26,10 @@ export function streamOrigin(content: unknown): Spool | undefined {
   return spool;
 }
 
+export function isOneShot(content: unknown): content is OneShot {
+  return isReadable(content) || isWebStream(content) || isAsyncIterable(content);
+}
+
 function feedFor(content: unknown): Feed | undefined {
   if (isReadable(content)) return new ReadableFeed(content);
   if (isWebStream(content)) return new WebStreamFeed(content);
@@ -49,7 +53,7 @@ export function openOrigin(open: OpenFunction): Origin {
   const start = async (): Promise<Spool> => {
     const result = open();
     // Claimed without a wait where possible, so that an early error finds a listener.
-    return claim(feedFor(result) ? result : await result);
+    return claim(isOneShot(result) ? result : await result);
   };
   const spool = (signal: AbortSignal | undefined): Promise<Spool> => abortable((opening ??= start()), signal);
 

@@ -1,0 +1,103 @@
+import { isRecord } from '../base/options.js';
+import { sourceBehind } from '../part/stand-in.js';
+import {
+  type AnyTransporter,
+  asMailer,
+  type Callback,
+  type Data,
+  leafNodes,
+  type Mail,
+  type Mailer,
+  type Transport,
+} from './internals.js';
+import { ENTRY_LISTS, Loans } from './loans.js';
+import { Outlet } from './outlet.js';
+import { shareNodes } from './shared-nodes.js';
+import { takeOverSigning } from './signing.js';
+
+declare module 'nodemailer/lib/mail-composer' {
+  interface MailComposerAlternative {
+    /** With mimeshare's plugin, `false` has the stream closed when the send is over. */
+    leaveOpen?: boolean | undefined;
+  }
+}
+
+const shared = new WeakSet<Mailer | Transport>();
+
+/** Makes `sendMail` on an existing transporter share its attachments. Returns the same transporter. */
+export function shareAttachments<Transporter extends AnyTransporter>(transporter: Transporter): Transporter {
+  const mailer = asMailer('shareAttachments', transporter);
+  if (!shared.has(mailer)) borrowOnEntry(mailer);
+  shared.add(mailer);
+  shareOnSend(mailer.transporter);
+  return transporter;
+}
+
+/** Wraps sendMail itself, because nodemailer can destroy a stream before any plugin has run. */
+function borrowOnEntry(mailer: Mailer): void {
+  const sendMail = mailer.sendMail.bind(mailer);
+  const send = (given: Data | undefined, callback: Callback): void => {
+    const loans = new Loans();
+    const data = { ...given };
+    for (const key of ENTRY_LISTS) {
+      const list = key in data ? data[key] : mailer._defaults[key];
+      if (list) data[key] = loans.swap(key, list);
+    }
+    const finish: Callback = (error, info) => {
+      loans.settle(!error);
+      callback(error, info);
+    };
+    if (loans.failure) return process.nextTick(finish, loans.failure.error);
+    try {
+      void sendMail(data, finish);
+    } catch (error) {
+      loans.settle(false);
+      throw error;
+    }
+  };
+  mailer.sendMail = ((data, callback) => {
+    if (callback) return send(data, callback);
+    return new Promise((resolve, reject) => send(data, (error, info) => (error ? reject(error) : resolve(info))));
+  }) as Mailer['sendMail'];
+}
+
+/** Wraps the transport's send, which comes after every plugin. It stays synchronous, as `isIdle` loops need. */
+export function shareOnSend(transport: Transport): void {
+  if (shared.has(transport)) return;
+  shared.add(transport);
+  const send = transport.send.bind(transport);
+  transport.send = (mail, callback) => {
+    const outlet = new Outlet();
+    const loans = new Loans();
+    const finish: Callback = (error, info) => {
+      outlet.settle(!error);
+      loans.settle(!error);
+      callback(error, info);
+    };
+    try {
+      borrowLateEntries(mail, loans);
+      if (loans.failure) throw loans.failure.error;
+      shareNodes(mail, outlet);
+      takeOverSigning(mail, outlet);
+      outlet.attach(mail);
+    } catch (error) {
+      return process.nextTick(finish, error);
+    }
+    return send(mail, finish);
+  };
+}
+
+/** Streams that a compile plugin has added since sendMail was called. */
+function borrowLateEntries(mail: Mail, loans: Loans): void {
+  for (const key of ENTRY_LISTS) {
+    const list = mail.data[key];
+    if (!Array.isArray(list)) continue;
+    mail.data[key] = list.map((entry: unknown) => {
+      if (!isRecord(entry) || !isRecord(entry.content) || sourceBehind(entry.content)) return entry;
+      const swapped = loans.swap(key, entry) as Data;
+      if (swapped === entry) return entry;
+      for (const node of leafNodes(mail.message)) if (node.content === entry.content) node.content = swapped.content;
+      return swapped;
+    });
+  }
+}

@@ -1,0 +1,73 @@
+import { together } from '../base/abort.js';
+import { quote } from '../base/error.js';
+import { isRecord } from '../base/options.js';
+import { Encoded } from '../encoding/encoded.js';
+import { sourceBehind, standIn } from '../part/stand-in.js';
+import { absolutePath, pathOrigin } from '../source/path.js';
+import { originOf, Source } from '../source/source.js';
+import type { Segment } from '../wire/segment.js';
+import { leafNodes, type Mail, type MimeNode } from './internals.js';
+import type { Outlet } from './outlet.js';
+
+/**
+ * Has the leaves of nodemailer's own tree take their base64 from our cache. nodemailer still writes every header and
+ * boundary, so the message is the one that it would have sent.
+ */
+export function shareNodes(mail: Mail, outlet: Outlet): void {
+  const encoded: Source[] = [];
+  let pinning: Promise<Segment[]> | undefined;
+  // All at once and only once, so that a message never holds two versions of a file, even when it is re-queued.
+  const pinned = (): Promise<Segment[]> =>
+    (pinning ??= together(
+      encoded.map((source) => (stop) => encode(source, stop)),
+      outlet.signal,
+    ));
+
+  for (const node of leafNodes(mail.message)) {
+    const isBase64 = node.getTransferEncoding() === 'base64';
+    const source = isBase64 || sourceBehind(node.content) ? sourceOf(node, mail) : undefined;
+    if (!source) continue;
+    outlet.keep(() => void source.dispose());
+    if (!isBase64) {
+      rereadEachTime(node, source, outlet);
+      continue;
+    }
+    const index = encoded.push(source) - 1;
+    node.stream = (output, _options, done) => {
+      const segments = async (): Promise<Segment[]> => [
+        Buffer.from(`${node.buildHeaders()}\r\n\r\n`),
+        (await pinned())[index]!,
+      ];
+      outlet.write(output, segments(), done);
+    };
+  }
+}
+
+async function encode(source: Source, signal: AbortSignal | undefined): Promise<Segment> {
+  return { content: await Encoded.of(await source.snapshot(signal), 'base64'), label: source.label };
+}
+
+/** The other encodings are left to nodemailer, with a fresh stream for each attempt. */
+function rereadEachTime(node: MimeNode, source: Source, outlet: Outlet): void {
+  const stream = node.stream.bind(node);
+  node.stream = (output, options, done) => {
+    const content = standIn(source);
+    outlet.keep(() => void content.destroy());
+    node.content = content;
+    stream(output, options, done);
+  };
+}
+
+/** Undefined for what is left to nodemailer: strings, URLs, data URIs, raw parts, and files that it must refuse. */
+function sourceOf(node: MimeNode, mail: Mail): Source | undefined {
+  const { content } = node;
+  if (node._raw || !isRecord(content)) return undefined;
+  const behind = sourceBehind(content);
+  const label =
+    behind?.label ?? (typeof node.filename === 'string' ? `attachment ${quote(node.filename)}` : 'attachment');
+  if (behind || content instanceof Uint8Array) return Source.over(label, () => originOf(behind ?? content));
+  const { path, href, pipe } = content;
+  if (typeof path !== 'string' || href || pipe || /^(data|file|https?):/i.test(path)) return undefined;
+  if (mail.data.disableFileAccess || node.disableFileAccess) return undefined;
+  return Source.over(label, () => pathOrigin(absolutePath('path', path)));
+}
