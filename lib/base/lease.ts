@@ -9,11 +9,11 @@ export type Chunks = AsyncIterableIterator<Buffer>;
 /**
  * An iterator that holds its sources from this call until it ends, fails, is returned or is aborted. A bare generator
  * cannot do that: it runs nothing before its first `next`, and its `return` waits behind a stalled read.
- * `produce` gets a signal that also aborts on `return`. If `hold` throws, the first `next` rejects.
+ * `stop.signal` also aborts on `return`; it is slow to make, so it is made on demand. If `hold` throws, the first `next` rejects.
  */
 export function leasedChunks(
   hold: () => Release,
-  produce: (signal: AbortSignal) => AsyncIterator<Buffer>,
+  produce: (stop: { readonly signal: AbortSignal }) => AsyncIterator<Buffer>,
   signal?: AbortSignal,
 ): Chunks {
   const stop = new AbortController();
@@ -51,7 +51,7 @@ export function leasedChunks(
       if (!finished) {
         waiting++;
         try {
-          inner ??= produce(stop.signal);
+          inner ??= produce(stop);
           const result = await abortable(inner.next(), signal);
           waiting--;
           if (result.done) finish();

@@ -2,13 +2,15 @@ import { abortable } from '../base/abort.js';
 import { CacheSlot } from '../base/cache.js';
 import { pace } from '../base/pace.js';
 import { settings } from '../base/settings.js';
-import { blockCount, onRetired, type Snapshot } from '../source/origin.js';
+import { blockCount, type Snapshot } from '../source/origin.js';
 import { base64Size } from './base64.js';
 import { type Carry, encodeBlock, type Encoding, isBase64, NO_CARRY } from './encoder.js';
 import { endsInLf } from './line-ends.js';
 
 const encodings = new WeakMap<Snapshot, Partial<Record<Encoding, Encoded>>>();
 let lastId = 0;
+/** Blocks of content that is gone can never be asked for again, so they need not wait their turn to be evicted. */
+const collected = new FinalizationRegistry<CacheSlot[]>((slots) => slots.forEach((slot) => slot.clear()));
 const base64Blocks = new WeakSet<Buffer>();
 
 /** True of the very Buffers that we filled with base64 lines, which hold no dot, space or bare line end. */
@@ -35,7 +37,7 @@ export class Encoded {
     this.encoding = encoding;
     this.blockCount = blockCount(snapshot.size);
     if (encoding === 'base64') this.#size = base64Size(snapshot.size);
-    onRetired(snapshot, () => this.#slots.forEach((slot) => slot.clear()));
+    collected.register(this, this.#slots);
   }
 
   /** The one Encoded for these arguments, with its size known. Only base64 knows it without a pass. */

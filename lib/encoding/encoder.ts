@@ -28,7 +28,7 @@ export function encodeBlock(encoding: Encoding, block: Buffer, carry: Carry, las
   const text = afterLineEnd(block, carry.afterCr);
   const next: Carry = { afterCr: endsInCr(block), rest: NO_CARRY.rest };
   if (encoding === 'text-quoted-printable') return [encodeQuotedPrintable(text, true, last), next];
-  if (encoding === 'lines') return [toCrlf(text), next];
+  if (encoding === 'lines') return [Buffer.from(toCrlf(text)), next];
 
   const bytes = Buffer.concat([carry.rest, toCrlf(text)]);
   // At least one byte is left over, so that the last block is never empty and the text never ends in CRLF.

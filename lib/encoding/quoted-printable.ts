@@ -1,7 +1,11 @@
 // Written by hand because libqp works on strings with regular expressions, and alone takes longer than the
 // benchmark allows for a whole message.
 
-const [TAB, LF, CR, SPACE, EQUALS] = [0x09, 0x0a, 0x0d, 0x20, 0x3d];
+const TAB = 0x09;
+const LF = 0x0a;
+const CR = 0x0d;
+const SPACE = 0x20;
+const EQUALS = 0x3d;
 const HEX = Buffer.from('0123456789ABCDEF');
 
 /** Leaves room for the "=" of a soft break within RFC 2045's 76. */
@@ -10,6 +14,9 @@ const MAX_COLUMN = 75;
 const LITERAL = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(byte === TAB || (byte >= SPACE && byte < 0x7f && byte !== EQUALS)),
 );
+
+const LITERAL_PAIR = new Uint8Array(65_536);
+LITERAL.forEach((literal, byte) => literal && LITERAL_PAIR.set(LITERAL, byte << 8));
 
 let scratch = Buffer.alloc(0);
 
@@ -22,10 +29,18 @@ export function encodeQuotedPrintable(bytes: Buffer, text: boolean, last: boolea
   const worstCase = Math.ceil(length * 3.2) + 16;
   if (scratch.length < worstCase) scratch = Buffer.allocUnsafeSlow(worstCase);
   const out = scratch;
+  const input = new DataView(bytes.buffer, bytes.byteOffset, length);
+  const output = new DataView(out.buffer);
   let to = 0;
   let lineEnd = MAX_COLUMN;
 
   for (let from = 0; from < length;) {
+    // Most bytes stand for themselves. They go four at a time, so long as the one after them does too.
+    for (const stop = Math.min(length - 5, from + lineEnd - to - 4); from <= stop; from += 4, to += 4) {
+      const four = input.getInt32(from, true);
+      if (!(LITERAL_PAIR[four & 0xffff]! & LITERAL_PAIR[four >>> 16]! & LITERAL[bytes[from + 4]!]!)) break;
+      output.setInt32(to, four, true);
+    }
     const byte = bytes[from++]!;
     let literal = LITERAL[byte] === 1;
     if (byte <= SPACE) {
@@ -56,7 +71,7 @@ export function encodeQuotedPrintable(bytes: Buffer, text: boolean, last: boolea
   }
   if (!last && to > lineEnd - MAX_COLUMN) to += out.write('=\r\n', to, 'latin1');
 
-  const result = Buffer.allocUnsafeSlow(to);
+  const result = Buffer.allocUnsafe(to);
   out.copy(result);
   return result;
 }

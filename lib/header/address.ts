@@ -30,7 +30,8 @@ const DOT_ATOM = new RegExp(String.raw`^${ATOM}(?:\.${ATOM})*$`, 'u');
 /** Without angle brackets, which SMTP clients refuse even when quoted. */
 const QUOTED = /^"(?:[^"\\<>\p{C}]|\\[ -;=?-~])+"$/u;
 const LABEL = /^\w(?:[\w-]{0,61}\w)?$/;
-const BARE_ADDRESS = /^[\w.+-]+@[\w.-]+$/;
+/** The two forms that nearly every address takes, and that need no parser. */
+const SIMPLE = /^(?:([\w.+-]+@[\w.-]+)|([\w.'-]+(?: [\w.'-]+){0,9}) <([\w.+-]+@[\w.-]+)>)$/;
 
 export function invalidAddress(field: string, problem: string): MimeshareError {
   return new MimeshareError('ERR_INVALID_ADDRESS', `${field}: ${problem}`);
@@ -38,6 +39,7 @@ export function invalidAddress(field: string, problem: string): MimeshareError {
 
 export function parseAddresses(field: string, value: unknown): Addressee[] {
   if (!isGiven(value)) return [];
+  if (typeof value === 'string') return parseString(field, value);
   const entries: unknown[] = Array.isArray(value) ? value.flat(4) : [value];
   checkLimit('recipients', entries.length, field);
   return entries.flatMap((entry) =>
@@ -46,7 +48,9 @@ export function parseAddresses(field: string, value: unknown): Addressee[] {
 }
 
 export function mailboxesOf(list: readonly Addressee[]): Mailbox[] {
-  return list.flatMap((entry) => ('group' in entry ? entry.group : entry));
+  const mailboxes: Mailbox[] = [];
+  for (const entry of list) for (const mailbox of 'group' in entry ? entry.group : [entry]) mailboxes.push(mailbox);
+  return mailboxes;
 }
 
 export function addressField(name: string, list: readonly Addressee[]): string {
@@ -89,7 +93,8 @@ function parseObject(field: string, entry: unknown, inGroup = false): Addressee 
 
 function parseString(field: string, text: string): Addressee[] {
   checkLimit('headerLength', text.length, field);
-  if (BARE_ADDRESS.test(text)) return [{ name: '', address: normalize(field, text) }];
+  const simple = SIMPLE.exec(text);
+  if (simple) return [{ name: simple[2] ?? '', address: normalize(field, simple[1] ?? simple[3]!) }];
   refuseControls(field, text);
   const parsed = addressparser(text);
   const entries = parsed.map((entry) => {

@@ -33,6 +33,7 @@ const GENERATED = new Map([
 ]);
 
 export function customFields(headers: unknown): CustomField[] {
+  if (!isGiven(headers)) return [];
   return entriesOf(headers).flatMap(([name, values]) => {
     if (typeof name !== 'string' || !/^[!-9;-~]{1,200}$/.test(name)) {
       throw invalidHeader('headers', `${quote(String(name))} is not a header name`);
@@ -46,7 +47,6 @@ export function customFields(headers: unknown): CustomField[] {
 }
 
 function entriesOf(headers: unknown): (readonly [unknown, unknown])[] {
-  if (!isGiven(headers)) return [];
   if (Array.isArray(headers)) {
     return headers.map((entry: Record<string, unknown>) => {
       checkKeys('headers', entry, ['key', 'value']);

@@ -43,6 +43,7 @@ export function follow(tokens: string[], separator: string): string[] {
 
 /** Items with commas between them. */
 export function commaList(items: readonly string[][]): string[] {
+  if (items.length === 1) return items[0]!;
   return items.flatMap((tokens, index) => (index < items.length - 1 ? follow([...tokens], ',') : tokens));
 }
 

@@ -96,12 +96,14 @@ function messageIdOf(given: unknown, author: Mailbox): string {
 }
 
 function idField(name: string, option: string, value: unknown): string {
+  if (!isGiven(value)) return '';
   const ids = idList(option, listOf(value));
   return ids.length > 0 ? formatField(name, ids, option) : '';
 }
 
 /** The fields that `headers` may set only if no option does. */
 function optionalFields(options: MailMessageOptions): string {
+  if (!isGiven(options.priority ?? options.list ?? options.headers)) return '';
   const priority = optionalChoice('priority', options.priority, ['high', 'normal', 'low']) ?? 'normal';
   const generated = {
     priority: PRIORITY_FIELDS[priority],

@@ -8,7 +8,7 @@ import { checkKeys, optionalBoolean, optionalSignal } from '../base/options.js';
 import { pace } from '../base/pace.js';
 import { Builder } from '../part/builder.js';
 import { AS_ATTACHMENT, type Attachable } from '../part/options.js';
-import { sourcesOf, type TreeNode } from '../part/tree.js';
+import { leavesOf, sourcesOf, type TreeNode } from '../part/tree.js';
 import { absolutePath } from '../source/path.js';
 import { holdAll } from '../source/source.js';
 import { compileBody } from '../wire/body.js';
@@ -67,12 +67,13 @@ export class MailMessage implements AsyncDisposable, Attachable {
   /** The fastest output. The chunks are shared with other messages: they are read-only, so never modify one. */
   chunks(options?: OutputOptions): AsyncIterableIterator<Buffer> {
     const { signal, keepBcc } = readOutput(options);
-    const segmentsOf = (stop: AbortSignal): Promise<readonly Segment[]> => this.#segments({ signal: stop, keepBcc });
     return leasedChunks(
       () => this.#hold(),
       (stop) => {
-        let walker: Promise<AsyncIterator<Buffer>> | undefined;
-        return { next: () => (walker ??= segmentsOf(stop).then(walk)).then((chunks) => chunks.next()) };
+        const mayWait = !this.#wire && leavesOf(this.#tree).some((leaf) => !leaf.text?.encoded);
+        let walker: AsyncIterator<Buffer> | undefined;
+        const ready = this.#segments({ signal: mayWait ? stop.signal : undefined, keepBcc });
+        return { next: () => walker?.next() ?? ready.then((segments) => (walker ??= walk(segments)).next()) };
       },
       signal,
     );

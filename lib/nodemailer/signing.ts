@@ -1,7 +1,7 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { isRecord, listOf } from '../base/options.js';
-import { BOUNDARY_MARK } from '../wire/boundary.js';
+import { BOUNDARY_MARK } from '../header/boundary.js';
 import { readSigners, type Signer } from '../wire/dkim/keys.js';
 import { signedHeader } from '../wire/dkim/sign.js';
 import type { Segment } from '../wire/segment.js';

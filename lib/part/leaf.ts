@@ -1,23 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { invalidOption, quote } from '../base/error.js';
 import { checkKeys, isGiven, optionalChoice } from '../base/options.js';
+import { TRANSFER_ENCODINGS, type TransferEncoding } from '../encoding/transfer.js';
 import { type CustomField, customFields } from '../header/custom.js';
 import { formatField, freeText, structured } from '../header/field.js';
 import { bareId } from '../header/id.js';
 import { asciiUrl } from '../header/list.js';
 import { type MediaType, parameterField, type Parameters } from '../header/parameters.js';
-import type { Source } from '../source/source.js';
+import { Source } from '../source/source.js';
+import { stringOrigin } from '../source/string.js';
+import { type BodyText, readBodyText } from './body-text.js';
 import { type Content, readContent } from './content.js';
 import { isMessageType, mediaTypeOf } from './media-type.js';
-import {
-  type Disposition,
-  DISPOSITIONS,
-  PART_HINTS,
-  PART_KEYS,
-  type PartOptions,
-  TRANSFER_ENCODINGS,
-  type TransferEncoding,
-} from './options.js';
+import { type Disposition, DISPOSITIONS, PART_HINTS, PART_KEYS, type PartOptions } from './options.js';
 
 /** In these, ASCII is not itself, and a line end is not the bytes CR LF. */
 const WIDE_CHARSET = /^(utf-?(16|32)|ucs)/i;
@@ -35,10 +30,8 @@ export interface Leaf extends MediaType {
   readonly transferEncoding: TransferEncoding | undefined;
   /** Body text, whose line ends become CRLF. Anything else but a message arrives byte for byte. */
   readonly isText: boolean;
-  /** The content, if it was given as a string of text. */
-  readonly text: string | undefined;
-  /** Built by one message for its own use, so there is nothing to gain from caching its text. */
-  readonly isPrivate: boolean;
+  /** Set for body text that was given as a string. */
+  readonly text: BodyText | undefined;
   readonly custom: readonly CustomField[];
   readonly typeField: string;
   /** Every field but Content-Type and Content-Transfer-Encoding, which may depend on the content. */
@@ -52,6 +45,7 @@ export interface LeafSetting {
   /** The type to use when the options state none. */
   readonly type?: string | undefined;
   readonly parameters?: Parameters | undefined;
+  /** Built by one message for its own use. */
   readonly isPrivate?: boolean;
 }
 
@@ -85,8 +79,12 @@ export function createLeaf(options: PartOptions, setting: LeafSetting): Leaf {
     custom.map((each) => each.text).join('');
 
   const name = filename ?? content.name ?? options.cid;
+  const label = name ? `${field} ${quote(name)}` : field;
+  // A calendar is read back for its method, so it needs a source.
+  const usedOnce = Boolean(setting.isPrivate) && !transferEncoding && type !== 'text/calendar';
+  const text = isText && content.text !== undefined ? readBodyText(content.text, usedOnce) : undefined;
   return {
-    source: content.claim(name ? `${field} ${quote(name)}` : field),
+    source: text?.encoded ? Source.over(label, () => stringOrigin('')) : content.claim(label),
     type,
     parameters,
     filename,
@@ -95,8 +93,7 @@ export function createLeaf(options: PartOptions, setting: LeafSetting): Leaf {
     location,
     transferEncoding,
     isText,
-    text: content.text,
-    isPrivate: setting.isPrivate ?? false,
+    text,
     custom,
     typeField,
     otherFields,

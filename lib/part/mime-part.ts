@@ -1,9 +1,10 @@
 import { ignore } from '../base/abort.js';
+import type { TransferEncoding } from '../encoding/transfer.js';
 import { parameterField } from '../header/parameters.js';
 import type { Source } from '../source/source.js';
 import { Builder, nodes } from './builder.js';
 import type { Leaf, LeafSetting } from './leaf.js';
-import type { Disposition, PartOptions, TransferEncoding } from './options.js';
+import type { Disposition, PartOptions } from './options.js';
 import { standIn } from './stand-in.js';
 import { leavesOf } from './tree.js';
 

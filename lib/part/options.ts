@@ -1,3 +1,4 @@
+import type { TransferEncoding } from '../encoding/transfer.js';
 import type { CustomHeaders } from '../header/custom.js';
 import type { SourceContent } from '../source/source.js';
 import type { OpenFunction } from '../source/stream.js';
@@ -11,10 +12,8 @@ export interface Attachable {
   [AS_ATTACHMENT](): AsyncIterable<Buffer>;
 }
 
-export const TRANSFER_ENCODINGS = ['base64', 'quoted-printable', '7bit', '8bit'] as const;
 export const DISPOSITIONS = ['attachment', 'inline'] as const;
 
-export type TransferEncoding = (typeof TRANSFER_ENCODINGS)[number];
 export type Disposition = (typeof DISPOSITIONS)[number];
 
 /** Give exactly one of `path`, `content`, `open` and `write`. */

@@ -2,6 +2,7 @@ import { abortable } from '../base/abort.js';
 import { CacheSlot } from '../base/cache.js';
 import { MimeshareError } from '../base/error.js';
 import { settings } from '../base/settings.js';
+import { coalesce } from './coalesce.js';
 import { Fingerprints } from './fingerprints.js';
 import { type Origin, type Snapshot, sliceBlock } from './origin.js';
 
@@ -29,37 +30,43 @@ class BufferVersion implements Snapshot {
   }
 }
 
-const versions = new WeakMap<Memory, BufferVersion>();
+const followers = new WeakMap<Memory, () => Promise<Snapshot>>();
 
 /** Each part looks at the buffer once, at its first use, so a new part always sends what the buffer holds now. */
 export function bufferOrigin(memory: Memory): Origin {
   const size = memory.byteLength;
+  const current = followers.get(memory) ?? follow(memory);
+  followers.set(memory, current);
   let version: Promise<Snapshot> | undefined;
-  return {
-    snapshot: (signal) => abortable((version ??= currentVersion(memory, size)), signal),
-    share: () => bufferOrigin(memory),
+  const pin = async (): Promise<Snapshot> => {
+    // A transferred or resized buffer would otherwise look like a shorter file.
+    const snapshot = memory.byteLength === size ? await current() : undefined;
+    if (snapshot?.size !== size) throw changed();
+    return snapshot;
   };
+  return { snapshot: (signal) => abortable((version ??= pin()), signal), share: () => bufferOrigin(memory) };
 }
 
-async function currentVersion(memory: Memory, size: number): Promise<BufferVersion> {
-  // A transferred or resized buffer would otherwise look like a shorter file.
-  if (memory.byteLength !== size) throw changed();
-  const bytes = ArrayBuffer.isView(memory) ? Buffer.from(memory.buffer, memory.byteOffset, size) : Buffer.from(memory);
-  const last = versions.get(memory);
-  if (last?.witness.get()?.equals(bytes)) return last;
+/** Gives the same version for as long as the bytes are the same. */
+function follow(memory: Memory): () => Promise<Snapshot> {
+  let known: BufferVersion | undefined;
+  return coalesce(async () => {
+    const bytes = ArrayBuffer.isView(memory)
+      ? Buffer.from(memory.buffer, memory.byteOffset, memory.byteLength)
+      : Buffer.from(memory);
+    if (known?.witness.get()?.equals(bytes)) return known;
 
-  // The witness is taken first and fingerprinted itself, so that the two cannot disagree.
-  const witness = last && size <= settings.cacheBytes / 4 ? Buffer.from(bytes) : undefined;
-  const fingerprints = await Fingerprints.take(size, (index) => sliceBlock(witness ?? bytes, index));
-  const known = versions.get(memory);
-  if (known?.fingerprints.equals(fingerprints)) {
-    if (witness) known.witness.set(witness);
+    // The witness is taken first and fingerprinted itself, so that the two cannot disagree.
+    const witness = known && bytes.length <= settings.cacheBytes / 4 ? Buffer.from(bytes) : undefined;
+    const fingerprints = await Fingerprints.take(bytes.length, (index) => sliceBlock(witness ?? bytes, index));
+    if (!known?.fingerprints.equals(fingerprints)) {
+      known?.witness.clear();
+      known = new BufferVersion(bytes, fingerprints);
+    } else if (witness) {
+      known.witness.set(witness);
+    }
     return known;
-  }
-  known?.witness.clear();
-  const version = new BufferVersion(bytes, fingerprints);
-  versions.set(memory, version);
-  return version;
+  });
 }
 
 function changed(): MimeshareError {

@@ -1,7 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
-import { ignore } from '../base/abort.js';
 import { MimeshareError } from '../base/error.js';
+import { coalesce } from './coalesce.js';
 import { Fingerprints } from './fingerprints.js';
 import { BLOCK_SIZE, blockLength, type Snapshot } from './origin.js';
 
@@ -28,23 +28,10 @@ interface Version extends Snapshot {
 export class FileVersions {
   readonly #file: FileAccess;
   #known: Version | undefined;
-  #running: Promise<unknown> = Promise.resolve();
-  #queued: Promise<Snapshot> | undefined;
+  readonly current: () => Promise<Snapshot> = coalesce(() => this.#look());
 
   constructor(file: FileAccess) {
     this.#file = file;
-  }
-
-  /** Callers share a look at the file, but only one that starts after they asked. */
-  current(): Promise<Snapshot> {
-    if (!this.#queued) {
-      this.#queued = this.#running.then(() => {
-        this.#queued = undefined;
-        return this.#look();
-      });
-      this.#running = this.#queued.catch(ignore);
-    }
-    return this.#queued;
   }
 
   async #look(): Promise<Snapshot> {

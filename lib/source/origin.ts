@@ -9,7 +9,10 @@ export const BLOCK_SIZE = 57 * 4096;
 /** One version of a source's bytes. Whatever is derived from a Snapshot object stays true of it. */
 export interface Snapshot {
   readonly size: number;
-  /** The block's bytes, which may be shared: never modify them. Fails rather than give another version's. */
+  /**
+   * The block's bytes. Fails rather than give another version's. They may be shared: never modify them, and copy what
+   * must outlast the hold on the source.
+   */
   block(index: number): Promise<Buffer>;
 }
 
@@ -47,16 +50,4 @@ export function sliceBlock(bytes: Buffer, index: number): Buffer {
 export function consumed(what: string, cause?: unknown): MimeshareError {
   const advice = 'Give mimeshare the stream before anything else reads it, or use a Buffer, a path or `open`.';
   return new MimeshareError('ERR_SOURCE_CONSUMED', `${what}. ${advice}`, { cause });
-}
-
-const cleanups = new WeakMap<Snapshot, (() => void)[]>();
-
-/** Runs `cleanup` once the snapshot can never be read again, so that what was cached for it need not wait its turn. */
-export function onRetired(snapshot: Snapshot, cleanup: () => void): void {
-  cleanups.set(snapshot, [...(cleanups.get(snapshot) ?? []), cleanup]);
-}
-
-export function retire(snapshot: Snapshot): void {
-  for (const cleanup of cleanups.get(snapshot) ?? []) cleanup();
-  cleanups.delete(snapshot);
 }

@@ -1,6 +1,7 @@
 import { ignore } from '../base/abort.js';
 import { counters, settings } from '../base/settings.js';
 import { BLOCK_SIZE } from './origin.js';
+import { spareBlock, takeBlock } from './spare-blocks.js';
 import { type DiskBlock, spill } from './spool-file.js';
 
 /** How many blocks may wait for the disk before the producer is paused. */
@@ -25,7 +26,7 @@ export class SpoolStore {
     for (let offset = 0; offset < bytes.length;) {
       const filled = this.size % BLOCK_SIZE;
       const piece = bytes.subarray(offset, offset + BLOCK_SIZE - filled);
-      this.#tail ??= Buffer.allocUnsafeSlow(BLOCK_SIZE);
+      this.#tail ??= takeBlock();
       this.#tail.set(piece, filled);
       offset += piece.length;
       this.size += piece.length;
@@ -52,6 +53,12 @@ export class SpoolStore {
   flush(): Promise<void> | undefined {
     if (this.#backlog.length > 0) this.#flushing ??= this.#writeBacklog().finally(() => (this.#flushing = undefined));
     return this.#flushing;
+  }
+
+  /** Frees the bytes and has their memory used again. Only for a store that has no reader left. */
+  recycle(): Promise<void> {
+    for (const block of this.#blocks) if (Buffer.isBuffer(block)) spareBlock(block);
+    return this.free();
   }
 
   async free(): Promise<void> {

@@ -3,13 +3,13 @@ import { MimeshareError } from '../base/error.js';
 import { limitError, limits } from '../base/limits.js';
 import { pace } from '../base/pace.js';
 import type { Feed, Sink } from './feed.js';
-import { BLOCK_SIZE, consumed, type Origin, type Parting, retire, type Snapshot } from './origin.js';
+import { BLOCK_SIZE, consumed, type Origin, type Parting, type Snapshot } from './origin.js';
 import { SpoolStore } from './spool-store.js';
 
 /** What a chunk costs however small it is, so that a stream of tiny ones yields to the event loop too. */
 const CHUNK_COST = 256;
 
-const collected = new FinalizationRegistry<SpoolStore>((store) => void store.free());
+const collected = new FinalizationRegistry<SpoolStore>((store) => void store.recycle());
 
 interface Waiter {
   /** How many bytes it needs. */
@@ -217,9 +217,8 @@ export class Spool implements Origin {
   /** Frees the bytes. What is left of the producer must never pass for the whole, so later uses fail. */
   #discard(why: string): Promise<void> {
     this.#unwatch();
-    if (this.#whole) retire(this.#whole);
     this.#failure = { error: consumed(why) };
     this.#advance();
-    return this.#store.free();
+    return this.#store.recycle();
   }
 }

@@ -1,5 +1,5 @@
 import { invalidOption } from '../base/error.js';
-import { type Origin, retire, type Snapshot, sliceBlock } from './origin.js';
+import { type Origin, type Snapshot, sliceBlock } from './origin.js';
 
 export const STRING_ENCODINGS = [
   'utf8',
@@ -24,14 +24,9 @@ export function fixedSnapshot(bytes: Buffer): Snapshot {
 export function stringOrigin(text: string, encoding: StringEncoding = 'utf8'): Origin {
   if (!isSpelledIn(encoding, text)) throw invalidOption('content', `the string is not valid ${encoding}`);
   let snapshot: Snapshot | undefined;
-  let users = 1;
   const origin: Origin = {
     snapshot: () => Promise.resolve((snapshot ??= fixedSnapshot(Buffer.from(text, encoding)))),
-    share() {
-      users++;
-      return origin;
-    },
-    release: () => void (--users === 0 && snapshot && retire(snapshot)),
+    share: () => origin,
   };
   return origin;
 }

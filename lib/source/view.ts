@@ -82,7 +82,7 @@ export class SourceView implements View {
   [Symbol.asyncIterator](): Chunks {
     return leasedChunks(
       () => this.#source.hold(),
-      (signal) => ({
+      ({ signal }) => ({
         next: async () => {
           const value = await this.#inTurn(DEFAULT_READ, false, signal);
           return value ? { done: false, value } : { done: true, value: undefined };

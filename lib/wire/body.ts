@@ -2,7 +2,7 @@ import { together } from '../base/abort.js';
 import { parameterField } from '../header/parameters.js';
 import type { Leaf } from '../part/leaf.js';
 import { isBranch, leavesOf, type TreeNode } from '../part/tree.js';
-import { boundaryMaker } from './boundary.js';
+import { boundaryMaker } from '../header/boundary.js';
 import { inlineLeaf, referencedLeaf, type WireLeaf } from './leaf.js';
 import { type Segment, SegmentList } from './segment.js';
 
@@ -33,7 +33,7 @@ export async function compileBody(root: TreeNode, signal: AbortSignal | undefine
   const write = (node: TreeNode, writeFields: (fields: string) => void): void => {
     if (!isBranch(node)) {
       writeFields(wireOf(node).fields);
-      return list.add(wireOf(node).body);
+      return list.addApart(wireOf(node).body);
     }
     const boundary = nextBoundary();
     const typeField = parameterField('Content-Type', node.type, { ...node.parameters, boundary });

@@ -1,14 +1,13 @@
 import { blame, invalidOption, MimeshareError } from '../base/error.js';
 import { Encoded } from '../encoding/encoded.js';
-import { encodeWhole, type Encoding } from '../encoding/encoder.js';
+import { encodeWhole } from '../encoding/encoder.js';
 import { endsInLf } from '../encoding/line-ends.js';
 import { type Survey, survey } from '../encoding/survey.js';
+import { encodingFor, type TransferEncoding } from '../encoding/transfer.js';
 import { parameterField } from '../header/parameters.js';
 import type { Leaf } from '../part/leaf.js';
 import { isMessageType, OCTET_STREAM } from '../part/media-type.js';
-import type { TransferEncoding } from '../part/options.js';
-import { BLOCK_SIZE, type Snapshot } from '../source/origin.js';
-import { BOUNDARY_MARK } from './boundary.js';
+import { BOUNDARY_MARK } from '../header/boundary.js';
 import type { Segment } from './segment.js';
 
 /** A leaf with its content pinned and its encoding chosen. */
@@ -22,20 +21,13 @@ export interface WireLeaf {
   readonly suspects: readonly (Buffer | string)[];
 }
 
-/** Anything that 7bit would not carry safely: a control or 8-bit character, a trailing space, a line over 78. */
-const NEEDS_ENCODING = /[^\t\r\n -~]|[\t ]$|^.{79}/m;
-
-/** The short way for a message's own text, which is used once: no snapshot, no cache, no waiting. */
+/** A leaf whose text is encoded already, or undefined for any other. */
 export function inlineLeaf(leaf: Leaf, isRoot: boolean): WireLeaf | undefined {
-  const { text } = leaf;
-  if (text === undefined || !leaf.isText || !leaf.isPrivate || leaf.transferEncoding || text.length > BLOCK_SIZE) {
-    return undefined;
-  }
-  const bytes = Buffer.from(text);
-  const transfer = transferFor(text, bytes.length, isRoot);
-  const body = encodeWhole(encodingFor(transfer, true), bytes);
-  const typeField = isCalendar(leaf) ? calendarField(leaf, bytes) : leaf.typeField;
-  return describe(leaf, typeField, transfer, body, body.length === 0 || endsInLf(body));
+  if (!leaf.text?.encoded) return undefined;
+  const { transfer, encoded } = leaf.text;
+  const endsLine = encoded.length === 0 || endsInLf(encoded);
+  if (!needsSoftBreak(leaf, isRoot, endsLine)) return describe(leaf, leaf.typeField, transfer, encoded, endsLine);
+  return describe(leaf, leaf.typeField, 'quoted-printable', encodeWhole('text-quoted-printable', encoded), false);
 }
 
 export async function referencedLeaf(leaf: Leaf, isRoot: boolean, signal: AbortSignal | undefined): Promise<WireLeaf> {
@@ -44,7 +36,7 @@ export async function referencedLeaf(leaf: Leaf, isRoot: boolean, signal: AbortS
   try {
     const isMessage = isMessageType(leaf.type);
     let { typeField } = leaf;
-    let transfer = leaf.transferEncoding ?? (isMessage ? '7bit' : defaultTransfer(leaf, snapshot, isRoot));
+    let transfer = leaf.transferEncoding ?? (isMessage ? '7bit' : defaultTransfer(leaf));
     let found = transfer === '7bit' || transfer === '8bit' ? await survey(snapshot, signal) : undefined;
     if (found && isMessage && !leaf.transferEncoding) {
       transfer = found.eightBit ? '8bit' : '7bit';
@@ -54,7 +46,11 @@ export async function referencedLeaf(leaf: Leaf, isRoot: boolean, signal: AbortS
         [transfer, found] = ['base64', undefined];
       }
     }
-    const content = await Encoded.of(snapshot, encodingFor(transfer, leaf.isText), signal);
+    let content = await Encoded.of(snapshot, encodingFor(transfer, leaf.isText), signal);
+    if (needsSoftBreak(leaf, isRoot, content.size === 0 || content.endsLine)) {
+      [transfer, found] = ['quoted-printable', undefined];
+      content = await Encoded.of(snapshot, 'text-quoted-printable', signal);
+    }
     const endsLine = content.size === 0 || content.endsLine;
     if (found) checkFit(found, transfer, leaf.isText || isMessage, isRoot && !endsLine);
     if (isCalendar(leaf) && snapshot.size > 0) typeField = calendarField(leaf, await snapshot.block(0));
@@ -75,26 +71,17 @@ function describe(
   const fields = `${typeField}Content-Transfer-Encoding: ${transfer}\r\n${leaf.otherFields}`;
   const suspects: (Buffer | string)[] = digest ? [digest] : [];
   if (fields.includes(BOUNDARY_MARK)) suspects.push(fields);
-  if (leaf.isText && leaf.text?.includes(BOUNDARY_MARK)) suspects.push(leaf.text);
+  if (leaf.text?.suspect) suspects.push(leaf.text.suspect);
   return { fields, transfer, body, endsLine, suspects };
 }
 
-function defaultTransfer(leaf: Leaf, snapshot: Snapshot, isRoot: boolean): TransferEncoding {
-  if (!leaf.isText) return 'base64';
-  return leaf.text === undefined ? 'quoted-printable' : transferFor(leaf.text, snapshot.size, isRoot);
+function defaultTransfer(leaf: Leaf): TransferEncoding {
+  return leaf.isText ? (leaf.text?.transfer ?? 'quoted-printable') : 'base64';
 }
 
-function transferFor(text: string, byteLength: number, isRoot: boolean): TransferEncoding {
-  // From about here on, escapes cost more than base64's third.
-  if (byteLength > text.length * 1.15) return 'base64';
-  // A message must end in CRLF. A soft break supplies one without adding a line to the text.
-  const needsSoftBreak = isRoot && text !== '' && !/[\r\n]/.test(text.slice(-1));
-  return byteLength !== text.length || needsSoftBreak || NEEDS_ENCODING.test(text) ? 'quoted-printable' : '7bit';
-}
-
-function encodingFor(transfer: TransferEncoding, isText: boolean): Encoding {
-  if (transfer === '7bit' || transfer === '8bit') return 'lines';
-  return isText ? `text-${transfer}` : transfer;
+/** A message must end in CRLF. Quoted-printable can supply one without adding a line to the text; 7bit cannot. */
+function needsSoftBreak(leaf: Leaf, isRoot: boolean, endsLine: boolean): boolean {
+  return isRoot && !endsLine && !leaf.transferEncoding && leaf.text?.transfer === '7bit';
 }
 
 function checkFit(found: Survey, transfer: TransferEncoding, isLines: boolean, gainsLineEnd: boolean): void {

@@ -63,7 +63,12 @@ export class SegmentList {
   add(piece: string | Segment): void {
     if (typeof piece === 'string') this.#literals.push(Buffer.from(piece));
     else if (isLiteral(piece)) this.#literals.push(piece);
-    else this.#join().push(piece);
+    else this.addApart(piece);
+  }
+
+  /** Keeps a literal as a segment of its own, which spares a copy of it. */
+  addApart(segment: Segment): void {
+    if (!isLiteral(segment) || segment.length > 0) this.#join().push(segment);
   }
 
   finish(): Segment[] {
@@ -71,8 +76,8 @@ export class SegmentList {
   }
 
   #join(): Segment[] {
-    const literal = Buffer.concat(this.#literals);
-    if (literal.length > 0) this.#segments.push(literal);
+    const literal = this.#literals.length > 1 ? Buffer.concat(this.#literals) : this.#literals[0];
+    if (literal?.length) this.#segments.push(literal);
     this.#literals = [];
     return this.#segments;
   }

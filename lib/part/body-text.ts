@@ -1,0 +1,31 @@
+import { createHash } from 'node:crypto';
+import { encodeWhole } from '../encoding/encoder.js';
+import { encodingFor, transferFor, type TransferEncoding } from '../encoding/transfer.js';
+import { BOUNDARY_MARK } from '../header/boundary.js';
+import { BLOCK_SIZE } from '../source/origin.js';
+
+/** What a string of body text tells us at once, so that the string itself need not be kept. */
+export interface BodyText {
+  readonly transfer: TransferEncoding;
+  /** Its digest, if it quotes one of our boundaries. */
+  readonly suspect: Buffer | undefined;
+  /** The text in that encoding, if it goes the short way: with no snapshot, no cache and no waiting. */
+  readonly encoded: Buffer | undefined;
+}
+
+let scratch: Buffer | undefined;
+
+/** `usedOnce` says that there is nothing to gain from caching it. */
+export function readBodyText(text: string, usedOnce: boolean): BodyText {
+  let bytes: Buffer | undefined;
+  if (usedOnce && text.length <= BLOCK_SIZE) {
+    scratch ??= Buffer.allocUnsafeSlow(BLOCK_SIZE * 3);
+    bytes = scratch.subarray(0, scratch.write(text));
+  }
+  const transfer = transferFor(text, bytes?.length ?? Buffer.byteLength(text));
+  return {
+    transfer,
+    suspect: text.includes(BOUNDARY_MARK) ? createHash('sha256').update(text).digest() : undefined,
+    encoded: bytes && encodeWhole(encodingFor(transfer, true), bytes),
+  };
+}
