@@ -1,0 +1,12 @@
+// `npm run bench` runs every row. `npm run bench -- sign stream` runs those whose names hold one of the words.
+import { cpus } from 'node:os';
+import { memory } from './memory.js';
+import { speed } from './speed.js';
+
+const words = process.argv.slice(2);
+const wanted = (work: string): boolean => words.length === 0 || words.some((word) => work.includes(word));
+
+console.log(
+  `Node ${process.versions.node}, ${cpus().length} cores (${cpus()[0]?.model}). Times are medians, per message.`,
+);
+for (const section of [speed, memory]) await section(wanted);

@@ -1,0 +1,69 @@
+export interface Runner {
+  /** Does the work for one message. */
+  run(index: number): unknown;
+  /** How many are under way at once. Default 1. */
+  concurrency?: number;
+}
+
+export interface Race {
+  work: string;
+  /** The ratio that must be reached, if there is one. */
+  target?: number;
+  ours: Runner;
+  peer: Runner;
+  limit?: Runner & { name: string };
+}
+
+const ROUNDS = 7;
+const ROUND_MS = 400;
+
+let nextIndex = 0;
+
+/** Milliseconds per message over one round. */
+async function round({ run, concurrency = 1 }: Runner): Promise<number> {
+  const start = performance.now();
+  let count = 0;
+  const lane = async (): Promise<void> => {
+    for (; performance.now() - start < ROUND_MS; count++) await run(nextIndex++);
+  };
+  await Promise.all(Array.from({ length: concurrency }, lane));
+  return (performance.now() - start) / count;
+}
+
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]!;
+}
+
+export function verdict(isMet: boolean): string {
+  if (!isMet) process.exitCode = 1;
+  return isMet ? 'met' : 'MISSED';
+}
+
+export function printRow(...cells: string[]): void {
+  console.log(`| ${cells.join(' | ')} |`);
+}
+
+export function printHeading(...cells: string[]): void {
+  console.log();
+  printRow(...cells);
+  printRow(...cells.map(() => '---'));
+}
+
+/** The runners take turns, so that a busy spell on the machine slows them all. The first round only warms up. */
+export async function race({ work, target, ours, peer, limit }: Race): Promise<void> {
+  const runners = limit ? [ours, peer, limit] : [ours, peer];
+  const times: number[][] = runners.map(() => []);
+  for (let count = 0; count <= ROUNDS; count++) {
+    for (const [index, runner] of runners.entries()) times[index]!.push(await round(runner));
+  }
+  const [oursMs, peerMs, limitMs] = times.map((each) => median(each.slice(1))) as [number, number, number?];
+  const ratio = peerMs / oursMs;
+  printRow(
+    work,
+    oursMs.toPrecision(3),
+    peerMs.toPrecision(3),
+    `${ratio.toFixed(1)}x`,
+    target ? `${target}x ${verdict(ratio >= target)}` : '',
+    limit ? `${limitMs!.toPrecision(3)}, ${limit.name}` : '',
+  );
+}

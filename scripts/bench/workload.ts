@@ -1,0 +1,61 @@
+import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
+
+export const MiB = 1024 * 1024;
+
+/** Random, so that it is as incompressible as a photograph. */
+export function makeImage(size: number = 5 * MiB): Buffer {
+  return randomBytes(size);
+}
+
+/** A one-shot stream in chunks of the size that a file stream gives. */
+export function streamOf(bytes: Buffer, times: number = 1): Readable {
+  let at = 0;
+  return new Readable({
+    read(): void {
+      const from = at % bytes.length;
+      this.push(at < bytes.length * times ? bytes.subarray(from, from + 65_536) : null);
+      at += 65_536;
+    },
+  });
+}
+
+const fill = (line: string, length: number): string => line.repeat(Math.ceil(length / line.length));
+const TEXT = fill('Our winter range is in the shop now, and the café opens at nine. Prices start at 12 €.\n', 2000);
+const HTML = fill(
+  '<tr><td style="padding:8px"><a href="https://example.com/p?id=7">Crème brûlée set</a>, now 12 €</td></tr>\n',
+  10_000,
+);
+
+export interface Letter {
+  from: string;
+  to: string;
+  subject: string;
+  text: string;
+  html: string;
+}
+
+/** Options that both libraries take. With `sameBody`, only the header fields differ from one to the next. */
+export function letter(index: number, sameBody: boolean = false): Letter {
+  const name = sameBody ? 'customer' : `Zoë ${index}`;
+  return {
+    from: 'Shop <news@example.com>',
+    to: `Person ${index} <person${index}@example.org>`,
+    subject: `Grüße for order ${index}`,
+    text: `Dear ${name},\n${TEXT}`,
+    html: `<p>Dear ${name},</p><img src="cid:hero"><table>${HTML}</table>`,
+  };
+}
+
+export function hero<Content>(content: Content): { content: Content; filename: string; cid: string } {
+  return { content, filename: 'hero.png', cid: 'hero' };
+}
+
+const scratch = Buffer.allocUnsafeSlow(8 * MiB);
+
+/** The consumer: it copies every output byte once, as a write to a socket would. */
+export async function consume(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<number> {
+  let size = 0;
+  for await (const chunk of chunks) size += chunk.copy(scratch, size % MiB);
+  return size;
+}
