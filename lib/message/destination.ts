@@ -53,6 +53,7 @@ export function streamDestination(stream: Writable, close: boolean): Destination
     write: (chunk) => step((done) => stream.write(Buffer.from(chunk), done)),
     async finish() {
       if (close) {
+        stream.removeListener('close', onClose);
         await step((done) => {
           const stop = finished(stream.end(), { readable: false }, (error) => {
             stop();

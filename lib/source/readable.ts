@@ -52,7 +52,9 @@ export class ReadableFeed implements Feed {
 
   resume(): void {
     this.#started = true;
-    this.#stream.resume();
+    // Only on('data') has chunks handed over as they are pushed, before a producer can fill its buffer again.
+    const { data } = this.#listeners;
+    this.#stream.removeListener('data', data!).on('data', data!).resume();
   }
 
   pause(): void {
