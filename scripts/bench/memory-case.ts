@@ -1,6 +1,6 @@
 // One memory scenario for one library, in a process of its own so that the peak is its alone.
 import type { Readable } from 'node:stream';
-import { peakMiB } from './peak.js';
+import { peakMiB } from '../peak.js';
 import { consume, hero, letter, makeImage, MiB, streamOf } from './workload.js';
 
 type Render = (index: number, content: Buffer | Readable) => AsyncIterable<Buffer>;
