@@ -1,0 +1,12 @@
+import { tmpdir } from 'node:os';
+import fc from 'fast-check';
+import { afterEach } from 'vitest';
+import { limits } from '../../lib/base/limits.js';
+import { settings } from '../../lib/base/settings.js';
+import { configure } from '../../lib/index.js';
+
+// Seeded, so that CI is repeatable. FUZZ_RUNS and FUZZ_SEED ask for a longer or different run.
+fc.configureGlobal({ numRuns: Number(process.env.FUZZ_RUNS ?? 100), seed: Number(process.env.FUZZ_SEED ?? 2045) });
+
+const defaults = { ...settings, spoolDirectory: tmpdir(), limits: { ...limits } };
+afterEach(() => configure(defaults));

@@ -1,0 +1,114 @@
+import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Attachment, configure, stats } from '../../lib/index.js';
+import { BLOCK_SIZE } from '../../lib/source/origin.js';
+import { failureOf, noise } from '../support/bytes.js';
+import { ED25519, RSA, verdicts } from '../support/dkim.js';
+import { expectWellFormed, fieldsIn, mail, render } from '../support/readers.js';
+
+const dkim = [RSA, ED25519];
+const asIs = (content) => ({ text: { content: Buffer.from(content), contentTransferEncoding: '8bit' } });
+
+test.each([
+  ['an empty body', {}],
+  ['only blank lines', { text: '\n\n\n' }],
+  ['trailing blank lines', { text: 'a\n\n\n' }],
+  ['no final line end', { text: 'a' }],
+  ['runs of white space', asIs(' a \t b \n \n\t\n')],
+  ['white space across a block', asIs(`${'abcdefg\n'.repeat(BLOCK_SIZE / 8 - 1)}abcde   \n\n  b\n`)],
+  ['folded fields', { subject: 'é word  '.repeat(40), to: Array.from({ length: 20 }, (_, n) => `p${n}@example.org`) }],
+  ['repeated fields', { headers: { 'List-Help': ['<mailto:a@example.com>', '<mailto:b@example.com>'] } }],
+  ['a UTF-8 address', { to: 'zoë@example.org' }],
+  ['a lone attachment', { attachments: [{ content: noise(BLOCK_SIZE * 2) }] }],
+  [
+    'a whole tree',
+    {
+      text: 'a  b',
+      html: '<p>é</p>',
+      attachments: [{ content: noise(500_000) }, { content: '' }, { filename: 'a.eml', content: 'A: b \n\nc  d\n\n' }],
+    },
+  ],
+])('verifies with %s', async (_name, options) => {
+  const message = mail({ ...options, dkim, bcc: 'c@example.org' });
+  const raw = await message.toBuffer();
+  expect(await verdicts(raw)).toEqual(['pass', 'pass']);
+  expect(await verdicts(await message.toBuffer({ keepBcc: true }))).toEqual(['pass', 'pass']);
+  expect(await message.size()).toBe(raw.length);
+});
+
+test('verifies whatever the white space', () =>
+  fc.assert(
+    fc.asyncProperty(fc.string({ unit: fc.constantFrom(' ', '\t', '\n', '\r', 'a', '.') }), async (text) => {
+      expect(await verdicts(await render({ ...asIs(text), dkim: ED25519 }))).toEqual(['pass']);
+    }),
+  ));
+
+test('covers both unsubscribe fields and the whole body', async () => {
+  const raw = await render({
+    text: 'pay 10\n',
+    list: { unsubscribe: 'https://example.com/u', oneClick: true },
+    dkim: RSA,
+  });
+  expectWellFormed(raw);
+  expect(fieldsIn(raw, 'DKIM-Signature')[0]).not.toMatch(/; l=/);
+  for (const [from, to] of [
+    ['pay 10', 'pay 99'],
+    ['com/u>', 'com/x>'],
+    ['One-Click', 'Two-Click'],
+  ]) {
+    expect(await verdicts(Buffer.from(String(raw).replace(from, to)))).not.toContain('pass');
+  }
+});
+
+test('hashes an unchanged body once, and a changed one again', async () => {
+  // With no cache, every pass over the attachment shows in bytesEncoded.
+  configure({ cacheBytes: 0 });
+  const attachments = [new Attachment({ content: noise(100_000) })];
+  const passes = async (options) => {
+    const before = stats().bytesEncoded;
+    const message = mail({ ...options, attachments, dkim });
+    await message.size();
+    const count = Math.round((stats().bytesEncoded - before) / 100_000);
+    expect(await verdicts(await message.toBuffer())).toEqual(['pass', 'pass']);
+    return count;
+  };
+  expect([
+    await passes({ text: 'a' }),
+    await passes({ text: 'a', to: 'c@example.org' }),
+    await passes({ text: 'b' }),
+  ]).toEqual([1, 0, 1]);
+});
+
+test("takes nodemailer's other forms of key and options", async () => {
+  const key = createPrivateKey(RSA.privateKey);
+  const locked = key.export({ type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: 'secret' });
+  const keys = [key, Buffer.from(RSA.privateKey), { key: locked, passphrase: 'secret' }].map((privateKey) => ({
+    ...RSA,
+    privateKey,
+  }));
+  const raw = await render({ dkim: { keys, skipFields: 'Message-ID:Date' } });
+  expect(await verdicts(Buffer.from(String(raw).replace(/^Date: .*/m, 'Date: rewritten')))).toEqual([
+    'pass',
+    'pass',
+    'pass',
+  ]);
+  expect((await failureOf(() => mail({ dkim: { ...RSA, privateKey: locked } }))).message).toContain('passphrase');
+});
+
+test.each([
+  { privateKey: 'not a key' },
+  { privateKey: undefined },
+  { privateKey: createPublicKey(RSA.privateKey) },
+  { privateKey: generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey },
+  { privateKey: generateKeyPairSync('rsa', { modulusLength: 512 }).privateKey },
+  { domainName: 'example.com; l=0' },
+  { keySelector: '' },
+  { skipFields: 'from' },
+  { hashAlgo: 'sha1' },
+])('bad option %# is an error, not an unsigned mail', async (bad) => {
+  expect(await failureOf(() => mail({ dkim: { ...RSA, ...bad } }))).toMatchObject({
+    code: 'ERR_INVALID_OPTION',
+    message: expect.stringMatching(/^dkim/),
+  });
+});

@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    setupFiles: ['test/support/setup.ts'],
+    execArgv: ['--expose-gc'],
+    testTimeout: process.env.FUZZ_RUNS ? 3_600_000 : 60_000,
+    hookTimeout: 60_000,
+  },
+});
