@@ -7,7 +7,9 @@ import { encodeQuotedPrintable } from './quoted-printable.js';
  * How a source's bytes become wire bytes. The `text-` forms and `lines` first make every line end CRLF.
  * Queued jobs store these names and rely on the exact output of each.
  */
-export type Encoding = 'base64' | 'text-base64' | 'quoted-printable' | 'text-quoted-printable' | 'lines';
+export const ENCODINGS = ['base64', 'text-base64', 'quoted-printable', 'text-quoted-printable', 'lines'] as const;
+
+export type Encoding = (typeof ENCODINGS)[number];
 
 /** What one block leaves for the next. */
 export interface Carry {

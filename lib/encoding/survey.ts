@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { abortable } from '../base/abort.js';
 import { MAX_LINE } from '../base/limits.js';
 import { pace } from '../base/pace.js';
+import { remember } from '../base/remember.js';
 import { blockCount, type Snapshot } from '../source/origin.js';
 import { afterLineEnd, endsInCr, toCrlf } from './line-ends.js';
 
@@ -20,13 +21,10 @@ const surveys = new WeakMap<Snapshot, Promise<Survey>>();
 
 /** Reads the snapshot through, once however often it is asked. */
 export function survey(snapshot: Snapshot, signal?: AbortSignal): Promise<Survey> {
-  let result = surveys.get(snapshot);
-  if (!result) {
-    result = readThrough(snapshot);
-    surveys.set(snapshot, result);
-    result.catch(() => surveys.delete(snapshot));
-  }
-  return abortable(result, signal);
+  return abortable(
+    remember(surveys, snapshot, () => readThrough(snapshot)),
+    signal,
+  );
 }
 
 async function readThrough(snapshot: Snapshot): Promise<Survey> {

@@ -24,15 +24,14 @@ const OWN_FIELD = /^(from|to|cc|bcc|subject|date|message-id|mime-version|content
 export async function deliver(
   mailer: Mailer,
   parcel: Parcel,
-  { signal, dsn }: { signal?: AbortSignal | undefined; dsn?: unknown } = {},
+  { signal, dsn, outlet = new Outlet() }: { signal?: AbortSignal | undefined; dsn?: unknown; outlet?: Outlet } = {},
 ): Promise<unknown> {
   signal?.throwIfAborted();
-  if (parcel.envelope.to.length === 0) throw invalidAddress('to', 'the message has no recipient in to, cc or bcc');
+  requireRecipient(parcel);
   if (mailer.options.disableFileAccess || mailer._defaults.disableFileAccess) refuseFileAccess(parcel.pathField);
   if (!hooked.has(mailer)) mailer.use('stream', supplyMessage);
   hooked.add(mailer);
 
-  const outlet = new Outlet();
   outlet.keep(parcel.hold());
   outlet.keep(onAbort(signal, () => outlet.abort(signal?.reason)));
   let sending: Promise<unknown> | undefined;
@@ -51,6 +50,10 @@ export async function deliver(
     if (!sending) outlet.settle(false);
     throw signal?.aborted ? signal.reason : outlet.failure ? outlet.failure.error : error;
   }
+}
+
+export function requireRecipient({ envelope }: Parcel): void {
+  if (envelope.to.length === 0) throw invalidAddress('to', 'the message has no recipient in to, cc or bcc');
 }
 
 /** What transports, logs and plugins look at. */
@@ -89,6 +92,7 @@ function supplyMessage(mail: Mail, done: Done): void {
       .then((all) => concatenate(all, undefined))
       .then((bytes) => {
         mail.data.raw = isUtf8(bytes) ? bytes.toString() : bytes;
+        outlet.handedOver = true;
         resolveAll(callback);
         mail.data.to ??= parcel.envelope.to.map((address) => ({ name: '', address }));
       })

@@ -15,6 +15,8 @@ const OVER = new Error('the send is over');
 export class Outlet {
   /** Why our bytes stopped. nodemailer gets a copy, since it overwrites the code. */
   failure: { error: unknown } | undefined;
+  /** The transport has taken the last byte, so a failure with no reply leaves open whether the message arrived. */
+  handedOver = false;
   readonly #releases: Release[] = [];
   readonly #unread = new Set<Readable>();
   readonly #wakers = new Set<() => void>();
@@ -48,6 +50,7 @@ export class Outlet {
       const pipe = stream.pipe.bind(stream);
       stream.pipe = (destination, pipeOptions) => {
         skipScanOfBase64(destination);
+        stream.once('end', () => (this.handedOver = true));
         return pipe(destination, pipeOptions);
       };
       return stream;
@@ -84,7 +87,7 @@ export class Outlet {
   }
 
   #follow(stream: Readable): Readable {
-    this.#unread.add(stream);
+    this.#unread.add(stream.once('end', () => (this.handedOver = true)));
     const stop = finished(stream, { writable: false }, () => {
       stop();
       this.#unread.delete(stream);

@@ -2,7 +2,7 @@ import { abortable } from '../base/abort.js';
 import { CacheSlot } from '../base/cache.js';
 import { MimeshareError } from '../base/error.js';
 import { settings } from '../base/settings.js';
-import { coalesce } from './coalesce.js';
+import { coalesce } from '../base/coalesce.js';
 import { Fingerprints } from './fingerprints.js';
 import { type Origin, type Snapshot, sliceBlock } from './origin.js';
 

@@ -1,0 +1,2 @@
+export type { BulkCounts, BulkOptions, BulkResult } from './options.js';
+export { sendBulk } from './send-bulk.js';

@@ -1,0 +1,127 @@
+import { appendFileSync, fstatSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { messageOf, MimeshareError } from '../base/error.js';
+import { isRecord } from '../base/options.js';
+import { coalesce } from '../base/coalesce.js';
+import { lockFile } from './lock.js';
+
+const FORMAT = 'mimeshare-journal';
+const VERSION = 1;
+const FIRST_LINE = JSON.stringify({ format: FORMAT, version: VERSION });
+
+/** 'deferred' is a failure that a later run tries again. A key whose last state is 'sending' was cut off. */
+const STATES = ['sending', 'sent', 'deferred', 'failed', 'unknown'] as const;
+
+export type State = (typeof STATES)[number];
+
+/** An append-only record of who was sent what. See docs/bulk.md for the format. */
+export class Journal {
+  readonly #path: string;
+  readonly #handle: FileHandle;
+  readonly #unlock: () => unknown;
+  readonly #sync = coalesce(() => this.#handle.datasync());
+  #size = 0;
+
+  private constructor(path: string, handle: FileHandle, unlock: () => unknown) {
+    this.#path = path;
+    this.#handle = handle;
+    this.#unlock = unlock;
+  }
+
+  /** Locks the file, creating it if need be, and puts the last state of each of its keys into `states`. */
+  static async open(path: string, states: Map<string, unknown>): Promise<Journal> {
+    let [handle, unlock]: [FileHandle?, (() => unknown)?] = [];
+    try {
+      handle = await open(path, 'a+', 0o600);
+      if (!(await handle.stat()).isFile()) throw new Error('it is not a regular file');
+      unlock = await lockFile(path, handle.fd);
+      if (!unlock) throw new Error('another run is using it');
+      const journal = new Journal(path, handle, unlock);
+      await journal.#load(states);
+      return journal;
+    } catch (error) {
+      await Promise.all([handle?.close(), unlock?.()]);
+      throw journalError(path, error);
+    }
+  }
+
+  /** Resolves once the line would survive a power cut. Sends that start together share one flush. */
+  async begin(key: string): Promise<void> {
+    this.record(key, 'sending');
+    await this.#sync().catch((error: unknown) => {
+      throw journalError(this.#path, error);
+    });
+  }
+
+  /** Written at once, so that it survives a kill. The next flush takes it to the disk. */
+  record(key: string, state: State, details: object = {}): void {
+    try {
+      // The lock does not reach into other containers or machines, and a failed write may have left half a line.
+      if (fstatSync(this.#handle.fd).size !== this.#size) throw new Error('something else has written to it');
+      this.#append(`${JSON.stringify({ key, state, at: new Date().toISOString(), ...details })}\n`);
+    } catch (error) {
+      throw journalError(this.#path, error);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#sync().finally(() => Promise.all([this.#handle.close(), this.#unlock()]));
+  }
+
+  #append(text: string): void {
+    appendFileSync(this.#handle.fd, text);
+    this.#size += Buffer.byteLength(text);
+  }
+
+  async #load(states: Map<string, unknown>): Promise<void> {
+    let rest: Buffer = Buffer.alloc(0);
+    let count = 0;
+    for await (const chunk of this.#handle.createReadStream({ start: 0, autoClose: false }) as AsyncIterable<Buffer>) {
+      rest = Buffer.concat([rest, chunk]);
+      for (let end = rest.indexOf('\n'); end >= 0; end = rest.indexOf('\n')) {
+        readLine(rest.toString('utf8', 0, end), ++count, states);
+        this.#size += end + 1;
+        rest = rest.subarray(end + 1);
+      }
+      if (count === 0 && rest.length > 1000) break;
+    }
+
+    const last = rest.toString();
+    // Somebody else's file must never be cut, so a first line is torn only if it is the start of ours.
+    if (count === 0 ? FIRST_LINE.startsWith(last) : parse(last) === undefined) {
+      if (rest.length > 0) await this.#handle.truncate(this.#size);
+      if (count === 0) this.#append(`${FIRST_LINE}\n`);
+    } else {
+      readLine(last, count + 1, states);
+      this.#size += rest.length;
+      this.#append('\n');
+    }
+  }
+}
+
+function parse(line: string): unknown {
+  try {
+    return JSON.parse(line.trim());
+  } catch {
+    return undefined;
+  }
+}
+
+function readLine(line: string, number: number, states: Map<string, unknown>): void {
+  const entry = parse(line);
+  if (number === 1) {
+    if (!isRecord(entry) || entry.format !== FORMAT) throw new Error('it is not a mimeshare journal');
+    if (entry.version !== VERSION) throw new Error(`it has format version ${String(entry.version)}; upgrade mimeshare`);
+  } else if (line.trim() !== '') {
+    const state = STATES.find((each) => isRecord(entry) && entry.state === each);
+    // Skipping it could mail somebody twice.
+    if (!state || !isRecord(entry) || typeof entry.key !== 'string')
+      throw new Error(`line ${number} is damaged; mend it`);
+    states.set(entry.key, state);
+  }
+}
+
+function journalError(path: string, cause: unknown): MimeshareError {
+  const message = `journal: cannot use ${JSON.stringify(path)}: ${messageOf(cause)}`;
+  return new MimeshareError('ERR_INVALID_OPTION', message, { cause });
+}
