@@ -1,0 +1,91 @@
+import { randomInt } from 'node:crypto';
+import { Liquid, type LiquidOptions, type Template, toValue } from 'liquidjs';
+import { invalidOption, messageOf } from '../base/error.js';
+
+export type Values = Record<string, unknown>;
+
+export interface Text {
+  /** The columns that it reads. */
+  readonly variables: readonly string[];
+  render(values: Values): string;
+}
+
+export function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (sign) => `&${{ '&': 'amp', '<': 'lt', '>': 'gt', '"': 'quot' }[sign] ?? '#39'};`);
+}
+
+/** As Liquid prints a value. */
+function print(given: unknown): string {
+  const value: unknown = toValue(given);
+  if (Array.isArray(value)) return value.map(print).join('');
+  if (value === null || value === undefined) return '';
+  if (typeof value === 'object' && !(value instanceof Date))
+    throw new Error('an object cannot be printed; name one of its keys');
+  return String(value as string);
+}
+
+function createEngine(outputEscape: (value: unknown) => string, without: readonly string[] = []): Liquid {
+  const options: LiquidOptions = {
+    strictVariables: true,
+    strictFilters: true,
+    // So that {% if name %} is false for an empty cell.
+    jsTruthy: true,
+    // A cell can be the bound of a loop.
+    memoryLimit: 1e8,
+    renderLimit: 10_000,
+    outputEscape,
+  };
+  const engine = new Liquid(options);
+  // The first four read files that a cell could name, and `echo` prints without escaping.
+  for (const tag of ['include', 'render', 'layout', 'block', 'echo', ...without]) delete engine.tags[tag];
+  return engine;
+}
+
+const plain = createEngine(print);
+
+const html = createEngine((value) => escapeHtml(print(value)));
+// These escape for themselves, and would otherwise be escaped twice.
+html.registerFilter('escape', { raw: true, handler: (value) => escapeHtml(print(value)) });
+html.registerFilter('newline_to_br', {
+  raw: true,
+  handler: (value) => escapeHtml(print(value)).replaceAll('\n', '<br>\n'),
+});
+
+// In an address, each value is printed as a slot, so that only the template's own commas and brackets count.
+const SLOT_MARK = `\ue000${randomInt(2 ** 47)}`;
+const SLOT = new RegExp(`${SLOT_MARK}\ue001(\\d+)\ue002`, 'g');
+let slots: string[] = [];
+const slotted = createEngine(
+  (value) => `${SLOT_MARK}\ue001${slots.push(fillSlots(print(value))) - 1}\ue002`,
+  ['cycle'],
+);
+slotted.registerFilter('raw', (value: unknown) => value);
+
+/** Puts the values back into a piece of the last text that was rendered with 'slots'. */
+export function fillSlots(piece: string): string {
+  return piece.replace(SLOT, (_, index: string) => slots[Number(index)]!);
+}
+
+const ENGINES = { plain, html, slots: slotted };
+
+export function compileText(field: string, source: string, mode: keyof typeof ENGINES): Text {
+  if (!/\{[{%]/.test(source)) return { variables: [], render: () => source };
+  const engine = ENGINES[mode];
+  let parsed: Template[];
+  try {
+    parsed = engine.parse(source);
+  } catch (error) {
+    throw invalidOption(field, messageOf(error));
+  }
+  return {
+    variables: engine.globalVariablesSync(parsed).filter((name) => name !== 'forloop' && name !== 'tablerowloop'),
+    render(values) {
+      slots = [];
+      try {
+        return engine.renderSync(parsed, { ...values }) as string;
+      } catch (error) {
+        throw invalidOption(field, messageOf(error));
+      }
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import { invalidOption, messageOf } from '../base/error.js';
+import { pace } from '../base/pace.js';
+import { invalidAddress, mailboxesOf, parseAddresses } from '../header/address.js';
+import { MailMessage } from '../message/mail-message.js';
+import type { MailMessageOptions } from '../message/options.js';
+import type { DkimOptions } from '../wire/dkim/keys.js';
+import type { Values } from './liquid.js';
+import type { Rows } from './row.js';
+import type { MergeTemplate } from './template.js';
+
+/** A row that is to be mailed. */
+export interface Letter {
+  readonly line: number;
+  /** Its address in lower case, which is how the journal knows it. */
+  readonly key: string;
+  readonly values: Values;
+}
+
+export interface Check {
+  rows: number;
+  /** The rows that are to be mailed, and their total size. */
+  messages: number;
+  bytes: number;
+  bad: { line: number; error: string }[];
+  duplicates: { line: number; address: string; firstLine: number }[];
+}
+
+/** What a row weighs towards giving the event loop, and so Ctrl-C, a turn. */
+const ROW_COST = 16_384;
+
+/** A template over a list. */
+export class Mailing {
+  readonly #template: MergeTemplate;
+  readonly #rows: Rows;
+  readonly #dkim: DkimOptions | undefined;
+  /** By line, for the rows that passed the check. */
+  readonly #keys = new Map<number, string>();
+
+  constructor(template: MergeTemplate, rows: Rows, dkim: DkimOptions | undefined) {
+    this.#template = template;
+    this.#rows = rows;
+    this.#dkim = dkim;
+  }
+
+  /** Builds every row's message, and reads its files, without sending any. `bytes` counts the first `limit` only. */
+  async check(allowDuplicates: boolean, limit: number, signal: AbortSignal): Promise<Check> {
+    const check: Check = { rows: 0, messages: 0, bytes: 0, bad: [], duplicates: [] };
+    const firstLines = new Map<string, number>();
+    const repeats = new Map<string, number>();
+    for await (const row of this.#rows()) {
+      await pace(ROW_COST);
+      signal.throwIfAborted();
+      check.rows++;
+      const { line } = row;
+      try {
+        if ('problem' in row) throw new Error(row.problem);
+        const options = this.#optionsFor(row.values);
+        await using message = new MailMessage(options);
+        const address = addresseeOf(this.#template.addresseeField, options, message);
+        const size = await message.size();
+
+        const firstLine = firstLines.get(address);
+        if (firstLine === undefined) firstLines.set(address, line);
+        else check.duplicates.push({ line, address, firstLine });
+        if (firstLine !== undefined && !allowDuplicates) continue;
+        if (firstLine !== undefined) repeats.set(address, (repeats.get(address) ?? 1) + 1);
+        this.#keys.set(line, firstLine === undefined ? address : `${address} #${repeats.get(address)}`);
+        if (++check.messages <= limit) check.bytes += size;
+      } catch (error) {
+        check.bad.push({ line, error: messageOf(error) });
+      }
+    }
+    if (check.rows === 0) throw invalidOption('list', 'there is a header, but no row below it');
+    return check;
+  }
+
+  /** The rows that passed the check, up to `limit` of them. */
+  async *letters(limit: number = Infinity): AsyncGenerator<Letter> {
+    let count = 0;
+    for await (const row of this.#rows()) {
+      const key = this.#keys.get(row.line);
+      if (key === undefined || 'problem' in row) continue;
+      yield { line: row.line, key, values: row.values };
+      if (++count >= limit) return;
+    }
+  }
+
+  message({ values }: Letter): MailMessage {
+    return new MailMessage(this.#optionsFor(values));
+  }
+
+  #optionsFor(values: Values): MailMessageOptions {
+    const options = this.#template.render(values);
+    return this.#dkim ? { ...options, dkim: this.#dkim } : options;
+  }
+}
+
+/** Who a row is for: the first address field that varies by row. A fixed bcc must not stand in for an empty `to`. */
+function addresseeOf(
+  field: MergeTemplate['addresseeField'],
+  options: MailMessageOptions,
+  message: MailMessage,
+): string {
+  const addresses = field
+    ? mailboxesOf(parseAddresses(field, options[field])).map(({ address }) => address)
+    : message.envelope.to;
+  if (addresses.length === 0) throw invalidAddress(field ?? 'to', 'the address is empty');
+  return addresses.join(',').toLowerCase();
+}

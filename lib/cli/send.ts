@@ -1,0 +1,132 @@
+import { createHash } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { unescape } from 'node:querystring';
+import { createTransport } from 'nodemailer';
+import { invalidOption, messageOf } from '../base/error.js';
+import { type BulkCounts, type BulkResult, sendBulk } from '../bulk/index.js';
+import { type MergeFlags, SMTP_VARIABLE } from './flags.js';
+import type { Letter, Mailing } from './mailing.js';
+import type { Terminal } from './terminal.js';
+
+export interface Server {
+  readonly url: string;
+  /** Names the server and account without the password. */
+  readonly identity: string;
+}
+
+export interface SendReport extends BulkCounts {
+  /** Rows that this run did not reach. */
+  remaining: number;
+  problems: { line: number; address: string; status: 'failed' | 'unknown' | 'partial'; error: string }[];
+  /** Absent once a run without --journal has nothing left to remember. */
+  journal: string | undefined;
+  /** Why the run ended early, other than by Ctrl-C. */
+  stopped?: string;
+}
+
+export function readServer(flag: string | true, terminal: Terminal): Server {
+  const url = (flag === true ? process.env[SMTP_VARIABLE] : flag)?.trim();
+  if (!url) throw invalidOption('--smtp', `give a URL, or set ${SMTP_VARIABLE}`);
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  // The URL is never shown: if it is malformed, there is no telling which part is the password.
+  if (!parsed?.hostname || !/^smtps?:$/.test(parsed.protocol) || `${parsed.pathname}${parsed.hash}`.length > 1) {
+    const form = 'expected smtp://host:port or smtps://host:port, with any user and password before an "@"';
+    throw invalidOption('--smtp', `${form}. Percent-encode # / ? in a password.`);
+  }
+  terminal.conceal(parsed.password);
+  terminal.conceal(unescape(parsed.password));
+  return { url, identity: `${parsed.username}@${parsed.host}` };
+}
+
+/** The same for the same command, so that running it again resumes, but another for a trial against a test server. */
+export function defaultJournal(template: string, list: string, server: Server): string {
+  return `${list}.${createHash('sha256')
+    .update(`${resolve(template)} ${server.identity}`)
+    .digest('hex')
+    .slice(0, 8)}.journal`;
+}
+
+interface SendJob {
+  mailing: Mailing;
+  total: number;
+  server: Server;
+  journal: string;
+  flags: MergeFlags;
+  terminal: Terminal;
+  signal: AbortSignal;
+}
+
+export async function sendAll({
+  mailing,
+  total,
+  server,
+  journal,
+  flags,
+  terminal,
+  signal,
+}: SendJob): Promise<SendReport> {
+  const { concurrency, rate, retries, resendUnknown, resendFailed, limit = Infinity } = flags;
+  const report: SendReport = { sent: 0, failed: 0, skipped: 0, unknown: 0, remaining: total, problems: [], journal };
+  let started = 0;
+
+  // The limit counts sends, not rows, so that each run with the same journal takes the next ones.
+  async function* recipients(): AsyncGenerator<Letter> {
+    for await (const letter of mailing.letters()) {
+      if (started >= limit) return;
+      yield letter;
+    }
+  }
+  const onResult = (result: BulkResult<Letter>): void => {
+    report[result.status]++;
+    report.remaining--;
+    const problem = problemOf(result);
+    if (problem) {
+      report.problems.push(problem);
+      terminal.warn(`line ${problem.line}: ${problem.address}: ${problem.status}: ${problem.error}`);
+    }
+    terminal.progress('Sending', total - report.remaining, Math.min(total, limit + report.skipped));
+  };
+
+  const transporter = createTransport({ url: server.url, pool: true, maxConnections: concurrency });
+  try {
+    await sendBulk({
+      transporter,
+      recipients: recipients(),
+      key: ({ key }) => key,
+      message(letter) {
+        started++;
+        return mailing.message(letter);
+      },
+      ...{ concurrency, rate, retries, journal, resendUnknown, resendFailed, signal, onResult },
+    });
+  } catch (error) {
+    if (!signal.aborted && report.remaining === total) throw error;
+    if (!signal.aborted) report.stopped = messageOf(error);
+  } finally {
+    transporter.close();
+  }
+  if (!flags.journal && report.remaining === 0 && report.problems.length === 0 && !flags.skipInvalid) {
+    await rm(journal, { force: true });
+    report.journal = undefined;
+  }
+  return report;
+}
+
+function problemOf({
+  recipient,
+  key,
+  status,
+  error,
+  rejected,
+}: BulkResult<Letter>): SendReport['problems'][0] | undefined {
+  const row = { line: recipient.line, address: key };
+  if (rejected) {
+    const refusals = rejected.map(({ address, response }) => `${address} was refused (${response})`);
+    return { ...row, status: 'partial', error: refusals.join('; ') };
+  }
+  if (status !== 'failed' && status !== 'unknown') return undefined;
+  const earlier =
+    status === 'failed' ? 'refused for good in an earlier run' : 'an earlier run never learnt the outcome';
+  return { ...row, status, error: error === undefined ? earlier : messageOf(error) };
+}

@@ -1,0 +1,134 @@
+import { dirname, resolve } from 'node:path';
+import { isCollection, LineCounter, parseDocument, visit } from 'yaml';
+import { invalidOption, messageOf, MimeshareError } from '../base/error.js';
+import { checkKeys, isGiven, isRecord, listOf, optionalString } from '../base/options.js';
+import { type MailMessageOptions, MESSAGE_HINTS, MESSAGE_KEYS } from '../message/options.js';
+import { addressesIn } from './address-template.js';
+import { imageLinker } from './images.js';
+import { compileText, type Text, type Values } from './liquid.js';
+import { confinedFile, fixedFile } from './template-files.js';
+import { readText, type TextOptions } from './text-file.js';
+
+export interface MergeTemplate {
+  /** The columns that it needs. */
+  readonly variables: readonly string[];
+  /** The first recipient field that depends on the row. */
+  readonly addresseeField: 'to' | 'cc' | 'bcc' | undefined;
+  render(values: Values): MailMessageOptions;
+}
+
+type Render = (values: Values) => unknown;
+
+const KEYS = [...MESSAGE_KEYS, 'textFile', 'htmlFile'];
+const ADDRESS_FIELD = /^(envelope\.)?(from|sender|to|cc|bcc|replyTo)(\[\d+\])*(\.group\[\d+\])?$/;
+const MARKUP_FIELD = /^(html|amp)(\.content)?$/;
+const PATH_FIELD = /^(?!headers\.).*(?<!\.headers)\.path$/;
+
+export async function loadTemplate(path: string, reading: TextOptions): Promise<MergeTemplate> {
+  const folder = dirname(resolve(path));
+  const source = await readText(path, reading);
+  try {
+    const { textFile, htmlFile, dkim, ...fields } = parseYaml(source);
+    let htmlFolder = folder;
+    for (const [field, file] of Object.entries({ text: textFile, html: htmlFile })) {
+      const name = optionalString(`${field}File`, file);
+      if (name === undefined) continue;
+      if (isGiven(fields[field])) throw invalidOption(`${field}File`, `cannot go with "${field}". Keep one of them.`);
+      const found = fixedFile(`${field}File`, folder, name);
+      fields[field] = await readText(found, reading);
+      if (field === 'html') htmlFolder = dirname(found);
+    }
+
+    const compiler = new Compiler(folder);
+    const renderFields = compiler.compile('', fields);
+    const linkImages = typeof fields.html === 'string' ? imageLinker(fields.html, folder, htmlFolder) : undefined;
+    const render = (values: Values): MailMessageOptions => {
+      const options = { ...(renderFields(values) as MailMessageOptions), dkim: dkim as never };
+      if (!linkImages) return options;
+      const { html, images } = linkImages(options.html as string);
+      return { ...options, html, linkedResources: [...listOf(options.linkedResources), ...images] };
+    };
+    const addresseeField = (['to', 'cc', 'bcc'] as const).find((field) =>
+      /\{[{%]/.test(JSON.stringify(fields[field] ?? '')),
+    );
+    return { variables: [...compiler.variables], addresseeField, render };
+  } catch (error) {
+    const code = error instanceof MimeshareError ? error.code : 'ERR_INVALID_OPTION';
+    throw new MimeshareError(code, `${path}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function parseYaml(source: string): Record<string, unknown> {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(source, { lineCounter, prettyErrors: false });
+  const refuse = (offset: number, problem: string): never => {
+    const { line } = lineCounter.linePos(offset);
+    const isUnquoted = /[:-]\s+\{[{%]/.test(source.split('\n')[line - 1] ?? '');
+    throw new Error(
+      `line ${line}: ${isUnquoted ? 'a value that starts with "{" needs quotes, as in "{{ email }}"' : problem}`,
+    );
+  };
+  if (document.errors[0]) refuse(document.errors[0].pos[0], document.errors[0].message);
+  visit(document, {
+    Pair(_, { key }) {
+      if (isCollection(key)) refuse(key.range?.[0] ?? 0, 'a name cannot be a list or a map');
+    },
+    Scalar(_, node) {
+      // 007 stays 007.
+      if (typeof node.value === 'number') node.value = node.source;
+    },
+  });
+  const fields: unknown = document.toJS();
+  if (!isRecord(fields))
+    throw new Error('expected YAML with from, to, subject and so on. Does the template come first?');
+  checkKeys('template', fields, KEYS, MESSAGE_HINTS);
+  if (!isGiven(fields.from)) throw invalidOption('from', 'a message needs an author');
+  if (!isGiven(fields.to ?? fields.cc ?? fields.bcc ?? fields.envelope))
+    throw invalidOption('to', 'add a line such as to: "{{ email }}"');
+  return fields;
+}
+
+/** Makes a function of a row out of each value of the template, with the care that its place calls for. */
+class Compiler {
+  readonly variables = new Set<string>();
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  compile(field: string, value: unknown, isMarkup: boolean = false): Render {
+    if (typeof value === 'string') return this.#string(field, value, isMarkup);
+    if (Array.isArray(value)) {
+      const items = value.map((item, index) => this.compile(`${field}[${index}]`, item));
+      return (values) => items.map((item) => item(values));
+    }
+    if (!isRecord(value)) return () => value;
+    const describesMarkup = [value.contentType, value.filename].some(
+      (each) => typeof each === 'string' && /html?\b|xml\b|svg\b/i.test(each),
+    );
+    const entries = Object.entries(value).map(([key, each]) => {
+      const holdsMarkup = key === 'content' && (describesMarkup || isGiven(value.linkedResources));
+      return [key, this.compile(field ? `${field}.${key}` : key, each, holdsMarkup)] as const;
+    });
+    return (values) => Object.fromEntries(entries.map(([key, render]) => [key, render(values)]));
+  }
+
+  #string(field: string, source: string, isMarkup: boolean): Render {
+    if (ADDRESS_FIELD.test(field)) {
+      const text = this.#text(field, source, 'slots');
+      return (values) => addressesIn(field, text.render(values));
+    }
+    const text = this.#text(field, source, isMarkup || MARKUP_FIELD.test(field) ? 'html' : 'plain');
+    if (!PATH_FIELD.test(field)) return (values) => text.render(values);
+    if (text.variables.length > 0) return (values) => confinedFile(field, this.#folder, text.render(values), source);
+    const path = fixedFile(field, this.#folder, text.render({}));
+    return () => path;
+  }
+
+  #text(...args: Parameters<typeof compileText>): Text {
+    const text = compileText(...args);
+    for (const variable of text.variables) this.variables.add(variable);
+    return text;
+  }
+}
