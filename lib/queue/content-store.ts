@@ -1,0 +1,140 @@
+import { createHash } from 'node:crypto';
+import type { Redis } from 'ioredis';
+import { blame, invalidOption, MimeshareError } from '../base/error.js';
+import { isRecord } from '../base/options.js';
+import { blockCount } from '../source/origin.js';
+import type { Upload } from './pack.js';
+import { ioredis } from './peers.js';
+import { REFER, SWEEP, UNREFER } from './scripts.js';
+
+/** How long content is kept for a job that has yet to be added. It is what a producer that dies leaves behind. */
+export const GRACE_MS = 15 * 60_000;
+
+const BATCH = 500;
+
+/** Refuses a `connection` that we could not use, before BullMQ opens anything with it. */
+export function checkConnection(connection: unknown): void {
+  if (!isRecord(connection))
+    throw invalidOption('connection', 'expected ioredis options, { url }, or an ioredis client');
+  const isClient = typeof connection.duplicate === 'function';
+  if (isClient && typeof connection.hgetBuffer !== 'function')
+    throw invalidOption('connection', 'a client must be from ioredis');
+  if (connection.keyPrefix)
+    throw invalidOption('connection', 'BullMQ cannot work with keyPrefix. Use the "prefix" option.');
+}
+
+/** One queue's shared content in Redis, each stored once under its SHA-256. */
+export class ContentStore {
+  readonly #redis: Redis;
+  readonly #isOurs: boolean;
+  readonly #queue: string;
+  readonly #uploads = new Map<string, Promise<void>>();
+
+  /** A client is borrowed. Given options, we make our own, so that large pieces do not hold up BullMQ's locks. */
+  constructor(connection: object, qualifiedName: string, overrides: object = {}) {
+    this.#isOurs = !('hgetBuffer' in connection);
+    this.#queue = `${qualifiedName}:`;
+    if (!this.#isOurs) {
+      this.#redis = connection as Redis;
+      return;
+    }
+    const { url, ...options } = { ...connection, ...overrides } as { url?: string };
+    this.#redis = url ? new ioredis.Redis(url, options) : new ioredis.Redis({ host: '127.0.0.1', ...options });
+    // BullMQ reports the same trouble on its own connection, and our commands reject.
+    this.#redis.on('error', () => {});
+  }
+
+  get isReady(): boolean {
+    return this.#redis.status === 'ready';
+  }
+
+  /** Notes that the jobs refer to the content, for `graceMs` even if they do not exist, and makes sure that it is stored. */
+  async keep(digest: string, upload: Upload, jobIds: readonly string[], graceMs: number): Promise<void> {
+    const pieces = blockCount(upload.snapshot.size);
+    let isWhole: unknown;
+    for (let at = 0; at < jobIds.length; at += BATCH) {
+      isWhole = await this.#run(REFER, digest, pieces, graceMs, ...jobIds.slice(at, at + BATCH));
+    }
+    if (isWhole) return;
+    const running =
+      this.#uploads.get(digest) ?? this.#upload(digest, upload).finally(() => this.#uploads.delete(digest));
+    this.#uploads.set(digest, running);
+    await running;
+  }
+
+  /** Ends the grace of jobs that were not added after all. */
+  async forgo(digest: string, jobIds: readonly string[]): Promise<void> {
+    for (let at = 0; at < jobIds.length; at += BATCH)
+      await this.#run(REFER, digest, 0, 0, ...jobIds.slice(at, at + BATCH));
+  }
+
+  async finished(jobId: string, digests: readonly string[]): Promise<void> {
+    if (digests.length > 0) await this.#run(UNREFER, jobId, ...digests);
+  }
+
+  /** The pieces in order. It throws before it ends unless they are all there, and match the digest. */
+  async *fetch(digest: string, size: number): AsyncGenerator<Buffer> {
+    const key = this.#contentKey(digest);
+    const hash = createHash('sha256');
+    for (let index = 0; index < blockCount(size); index++) {
+      const piece = await this.#redis.hgetBuffer(key, String(index));
+      if (!piece)
+        throw new LostContent(
+          'ERR_SOURCE_UNREADABLE',
+          `content ${digest} is missing from Redis. Add the message again.`,
+        );
+      hash.update(piece);
+      yield piece;
+    }
+    if (hash.digest('hex') !== digest) {
+      // So that the next producer that has this content stores it afresh.
+      await this.#redis.hdel(key, 'whole');
+      throw new LostContent('ERR_SOURCE_CHANGED', `content ${digest} is damaged in Redis. Add the message again.`);
+    }
+    // An iterator that yields nothing would pass for a spent one.
+    yield Buffer.alloc(0);
+  }
+
+  /** Looks at one batch of content. Gives the cursor of the next, which is '0' after the last. */
+  async sweep(cursor: string): Promise<{ cursor: string; removed: number }> {
+    const [next, digests] = await this.#redis.sscan(this.#digestsKey, cursor, 'COUNT', BATCH);
+    let removed = 0;
+    while (digests.length > 0) {
+      const [done, count] = (await this.#run(SWEEP, ...digests)) as [number, number];
+      digests.splice(0, done);
+      removed += count;
+    }
+    return { cursor: next, removed };
+  }
+
+  close(): void {
+    if (this.#isOurs) this.#redis.disconnect();
+  }
+
+  async #upload(digest: string, { snapshot, label }: Upload): Promise<void> {
+    const key = this.#contentKey(digest);
+    for (let index = 0; index < blockCount(snapshot.size); index++) {
+      const piece = await snapshot.block(index).catch((error: unknown) => {
+        throw blame(label, error);
+      });
+      await this.#redis.hset(key, String(index), piece);
+    }
+    await this.#redis.hset(key, 'whole', '1');
+  }
+
+  /** With EVAL, since defining a command would change a borrowed client. */
+  #run(script: string, ...args: (string | number)[]): Promise<unknown> {
+    return this.#redis.eval(script, 1, this.#digestsKey, this.#queue, ...args);
+  }
+
+  get #digestsKey(): string {
+    return `${this.#queue}mimeshare:digests`;
+  }
+
+  #contentKey(digest: string): string {
+    return `${this.#queue}mimeshare:content:${digest}`;
+  }
+}
+
+/** Trying again will not bring it back, unlike a lost connection. */
+export class LostContent extends MimeshareError {}

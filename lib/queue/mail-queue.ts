@@ -1,0 +1,133 @@
+import { randomUUID } from 'node:crypto';
+import type { Job, JobsOptions, Queue, QueueOptions } from 'bullmq';
+import { ignore } from '../base/abort.js';
+import { invalidOption, MimeshareError } from '../base/error.js';
+import type { Release } from '../base/lease.js';
+import { isRecord, optionalCount } from '../base/options.js';
+import { pace } from '../base/pace.js';
+import { type MailMessage, parcelOf } from '../message/mail-message.js';
+import { requireRecipient } from '../nodemailer/deliver.js';
+import { checkConnection, ContentStore, GRACE_MS } from './content-store.js';
+import type { MailJobData, MailJobResult } from './job.js';
+import { pack, type Upload } from './pack.js';
+import { bullmq } from './peers.js';
+import { Sweeper } from './sweeper.js';
+
+export interface MailQueueOptions extends QueueOptions {
+  /** Milliseconds between looks for content that no job needs. Default 5000; 0 for never. */
+  sweepInterval?: number | undefined;
+}
+
+export type MailJob = Job<MailJobData, MailJobResult>;
+
+/** BullMQ's own default is one attempt, which would lose a message to any passing failure. */
+const JOB_DEFAULTS: JobsOptions = { attempts: 8, backoff: { type: 'exponential', delay: 15_000 } };
+
+/** Puts messages on a BullMQ queue, storing each attachment in Redis once. */
+export class MailQueue implements AsyncDisposable {
+  /** BullMQ's own, for dashboards, counts and cleaning. */
+  readonly queue: Queue<MailJobData, MailJobResult>;
+  readonly #store: ContentStore;
+  readonly #sweeper: Sweeper;
+  readonly #adding = new Set<Promise<unknown>>();
+  #closing: Promise<void> | undefined;
+
+  constructor(name: string, options: MailQueueOptions) {
+    checkConnection(options?.connection);
+    const { sweepInterval, defaultJobOptions, ...rest } = options;
+    const interval = optionalCount('sweepInterval', sweepInterval);
+    this.queue = new bullmq.Queue(name, { ...rest, defaultJobOptions: { ...JOB_DEFAULTS, ...defaultJobOptions } });
+    this.#store = new ContentStore(options.connection, this.queue.qualifiedName);
+    this.#sweeper = new Sweeper(this.#store, (error) => this.queue.emit('error', error), interval);
+  }
+
+  /** Once it resolves, the message and its sources are no longer needed. */
+  async add(message: MailMessage, jobOptions?: JobsOptions): Promise<MailJob> {
+    return (await this.#track([message], jobOptions))[0]!;
+  }
+
+  /** If any message cannot be read, none is added. `jobOptions` apply to each. */
+  async addBulk(
+    messages: Iterable<MailMessage>,
+    jobOptions?: Omit<JobsOptions, 'jobId' | 'deduplication'>,
+  ): Promise<MailJob[]> {
+    const { jobId, deduplication } = (jobOptions ?? {}) as JobsOptions;
+    if (jobId ?? deduplication)
+      throw invalidOption('addBulk', 'one jobId or deduplication id would drop all but one message. Use add.');
+    if (!(Symbol.iterator in Object(messages))) throw invalidOption('addBulk', 'expected a list of MailMessages');
+    return this.#track([...messages], jobOptions);
+  }
+
+  /** Removes now all content that no job needs. Resolves to how many it removed. */
+  sweep(): Promise<number> {
+    return this.#sweeper.sweepAll();
+  }
+
+  /** Lets adds under way finish. A client that was passed in stays open. */
+  close(): Promise<void> {
+    return (this.#closing ??= (async () => {
+      await Promise.allSettled(this.#adding);
+      await this.#sweeper.close();
+      await this.queue.close().finally(() => this.#store.close());
+    })());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #track(messages: readonly MailMessage[], options: JobsOptions = {}): Promise<MailJob[]> {
+    if (this.#closing) throw new MimeshareError('ERR_DISPOSED', 'MailQueue has been closed');
+    if (isRecord(options.deduplication) && options.deduplication.keepLastIfActive) {
+      throw invalidOption('deduplication', 'keepLastIfActive makes its job later, when the content may be gone');
+    }
+    const releases: Release[] = [];
+    const adding = this.#add(messages, options, releases).finally(() => {
+      releases.forEach((release) => release());
+      this.#adding.delete(adding);
+    });
+    this.#adding.add(adding);
+    return adding;
+  }
+
+  async #add(messages: readonly MailMessage[], options: JobsOptions, releases: Release[]): Promise<MailJob[]> {
+    const parcels = messages.map((message) => parcelOf('add: message', message));
+    for (const parcel of parcels) {
+      requireRecipient(parcel);
+      releases.push(parcel.hold());
+    }
+
+    // The ids are chosen here, because the content must know its jobs before a worker can see them.
+    const jobs: { name: string; data: MailJobData; opts: JobsOptions }[] = [];
+    const contents = new Map<string, { upload: Upload; jobIds: string[] }>();
+    for (const parcel of parcels) {
+      const { data, uploads } = await pack(parcel);
+      const jobId = options.jobId || randomUUID();
+      jobs.push({ name: 'mail', data, opts: { ...options, jobId } });
+      for (const [digest, upload] of uploads) {
+        if (!contents.has(digest)) contents.set(digest, { upload, jobIds: [] });
+        contents.get(digest)!.jobIds.push(jobId);
+      }
+      await pace(32 * 1024);
+    }
+
+    const keepAll = async (graceMs: number): Promise<void> => {
+      for (const [digest, { upload, jobIds }] of contents) await this.#store.keep(digest, upload, jobIds, graceMs);
+    };
+    try {
+      await keepAll(GRACE_MS);
+    } catch (error) {
+      for (const [digest, { jobIds }] of contents) this.#store.forgo(digest, jobIds).catch(ignore);
+      throw error;
+    }
+    // If this fails the jobs may exist all the same, so the grace is left to run out.
+    const [only] = jobs;
+    const added =
+      only && jobs.length === 1
+        ? [await this.queue.add(only.name, only.data, only.opts)]
+        : await this.queue.addBulk(jobs);
+    // Ends the grace, and stores the content again should it have run out. The jobs are in, so this must not reject.
+    await keepAll(0).catch((error: Error) => this.queue.emit('error', error));
+    return added;
+  }
+}
