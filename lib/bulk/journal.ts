@@ -65,7 +65,11 @@ export class Journal {
   }
 
   async close(): Promise<void> {
-    await this.#sync().finally(() => Promise.all([this.#handle.close(), this.#unlock()]));
+    try {
+      await this.#sync();
+    } finally {
+      await Promise.all([this.#handle.close(), this.#unlock()]);
+    }
   }
 
   #append(text: string): void {
@@ -115,8 +119,9 @@ function readLine(line: string, number: number, states: Map<string, unknown>): v
   } else if (line.trim() !== '') {
     const state = STATES.find((each) => isRecord(entry) && entry.state === each);
     // Skipping it could mail somebody twice.
-    if (!state || !isRecord(entry) || typeof entry.key !== 'string')
+    if (!state || !isRecord(entry) || typeof entry.key !== 'string') {
       throw new Error(`line ${number} is damaged; mend it`);
+    }
     states.set(entry.key, state);
   }
 }

@@ -86,8 +86,9 @@ export function readPlan<Recipient>(options: BulkOptions<Recipient>): Plan<Recip
       throw invalidOption(name, 'expected a function');
     }
   }
-  if (isGiven(rate) && !(typeof rate === 'number' && rate >= 1e-6))
+  if (isGiven(rate) && !(typeof rate === 'number' && rate >= 1e-6)) {
     throw invalidOption('rate', 'expected a number above 0');
+  }
   return {
     ...options,
     mailer: asMailer('transporter', options.transporter),

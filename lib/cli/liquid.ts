@@ -19,8 +19,9 @@ function print(given: unknown): string {
   const value: unknown = toValue(given);
   if (Array.isArray(value)) return value.map(print).join('');
   if (value === null || value === undefined) return '';
-  if (typeof value === 'object' && !(value instanceof Date))
+  if (typeof value === 'object' && !(value instanceof Date)) {
     throw new Error('an object cannot be printed; name one of its keys');
+  }
   return String(value as string);
 }
 

@@ -14,8 +14,9 @@ const stop = new AbortController();
 
 function wholeNumber(least: number): (text: string) => number {
   return (text) => {
-    if (!/^\d+$/.test(text) || Number(text) < least)
+    if (!/^\d+$/.test(text) || Number(text) < least) {
       throw new InvalidArgumentError(`Expected a whole number from ${least} up.`);
+    }
     return Number(text);
   };
 }
@@ -110,7 +111,8 @@ program.parseAsync().catch((error: unknown) => {
     return;
   }
   terminal.warn(messageOf(error));
-  if (terminal.isJson)
+  if (terminal.isJson) {
     terminal.json({ error: messageOf(error), code: error instanceof MimeshareError ? error.code : undefined });
+  }
   process.exitCode = stop.signal.aborted ? EXIT.interrupted : EXIT.cannotRun;
 });

@@ -98,7 +98,14 @@ export async function sendAll({
         started++;
         return mailing.message(letter);
       },
-      ...{ concurrency, rate, retries, journal, resendUnknown, resendFailed, signal, onResult },
+      concurrency,
+      rate,
+      retries,
+      journal,
+      resendUnknown,
+      resendFailed,
+      signal,
+      onResult,
     });
   } catch (error) {
     if (!signal.aborted && report.remaining === total) throw error;

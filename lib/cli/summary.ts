@@ -28,11 +28,13 @@ export function printFirst(terminal: Terminal, { heading, text, files }: FirstMe
     terminal.say(`  ${`${name[0]!.toUpperCase()}${name.slice(1)}:`.padEnd(10)}${value}`);
   terminal.say('First message');
   for (const [name, value] of Object.entries(heading)) field(name, value);
-  for (const { name, type, bytes, inline } of files)
+  for (const { name, type, bytes, inline } of files) {
     field(inline ? 'inline' : 'attached', `${name} (${type}, ${readableSize(bytes)})`);
+  }
   const lines = text === '' ? [] : text.split('\n');
-  for (const line of lines.length > 12 ? [...lines.slice(0, 12), '...'] : lines)
+  for (const line of lines.length > 12 ? [...lines.slice(0, 12), '...'] : lines) {
     terminal.say(`  | ${line.replaceAll('\t', ' ')}`);
+  }
   terminal.say('');
 }
 
@@ -58,8 +60,9 @@ export function printSent(terminal: Terminal, report: SendReport): void {
     `${sent} sent, ${skipped} skipped as already sent, ${failed} failed, ${unknown} unknown, ${remaining} not reached`,
   );
   if (!journal) return;
-  if (unknown > 0)
+  if (unknown > 0) {
     terminal.warn('Unknown rows may have arrived. To send them again all the same, add --resend-unknown.');
+  }
   if (remaining > 0 || failed > 0) {
     terminal.warn(
       `To resume, run the same command again. The journal is ${journal}; if the command changes, name it with --journal.`,

@@ -48,8 +48,9 @@ export function tableRows(text: string, settings: ListSettings): Rows {
       return { line, problem: 'a quote opens here and is not closed, so the next lines ran into this one' };
     }
     const absent = indexes.find((index) => index >= cells.length);
-    if (absent !== undefined)
+    if (absent !== undefined) {
       return { line, problem: `the row ends before the column ${quote(header.columns[absent]!)}` };
+    }
     return { line, values: Object.fromEntries(variables.map((variable, at) => [variable, cells[indexes[at]!]])) };
   };
   const body = Buffer.from(text.slice(lines.slice(0, header.line).join('\n').length + 1));
@@ -82,8 +83,9 @@ async function* readRows(
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const where = `${settings.path}: line ${next}`;
-    if (error.code === 'CSV_MAX_RECORD_SIZE')
+    if (error.code === 'CSV_MAX_RECORD_SIZE') {
       throw new MimeshareError('ERR_LIMIT', `${where}: ${rowTooLong(settings)}`);
+    }
     throw invalidOption(
       where,
       'a quote opens in this row and is not closed at the end of its cell. Write a quote in a cell as "".',

@@ -20,8 +20,9 @@ export function confinedFile(field: string, folder: string, path: string, patter
   const absolute = resolve(folder, path);
   const check = (real: (each: string) => string): void => {
     const crossed = [folder, fence].find((each) => !isInside(real(each), real(absolute)));
-    if (crossed)
+    if (crossed) {
       throw invalidOption(field, `${quote(path)} is outside ${JSON.stringify(crossed)}, where a row's files must be`);
+    }
   };
   // By name first, so that the answer does not tell which files exist elsewhere.
   check((each) => each);

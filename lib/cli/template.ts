@@ -79,12 +79,14 @@ function parseYaml(source: string): Record<string, unknown> {
     },
   });
   const fields: unknown = document.toJS();
-  if (!isRecord(fields))
+  if (!isRecord(fields)) {
     throw new Error('expected YAML with from, to, subject and so on. Does the template come first?');
+  }
   checkKeys('template', fields, KEYS, MESSAGE_HINTS);
   if (!isGiven(fields.from)) throw invalidOption('from', 'a message needs an author');
-  if (!isGiven(fields.to ?? fields.cc ?? fields.bcc ?? fields.envelope))
+  if (!isGiven(fields.to ?? fields.cc ?? fields.bcc ?? fields.envelope)) {
     throw invalidOption('to', 'add a line such as to: "{{ email }}"');
+  }
   return fields;
 }
 

@@ -81,7 +81,8 @@ async function readBytes(path: string, { maxBytes, maxFlag }: TextOptions): Prom
     ];
     throw new MimeshareError('ERR_SOURCE_UNREADABLE', `${path}: ${problem ?? messageOf(error)}`, { cause: error });
   }
-  if (size > maxBytes)
+  if (size > maxBytes) {
     throw new MimeshareError('ERR_LIMIT', `${path}: larger than ${maxBytes} bytes. Raise ${maxFlag}.`);
+  }
   return Buffer.concat(chunks);
 }

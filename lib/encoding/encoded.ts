@@ -75,8 +75,9 @@ export class Encoded {
     if (carry !== NO_CARRY) this.#carries[index + 1] = carry;
     if (isBase64(this.encoding)) base64Blocks.add(bytes);
     // Content above the budget would push everything else out, and then its own start, before it was read again.
-    if (Math.max(this.#size, this.snapshot.size) <= settings.cacheBytes)
+    if (Math.max(this.#size, this.snapshot.size) <= settings.cacheBytes) {
       (this.#slots[index] ??= new CacheSlot()).set(bytes);
+    }
     await pace(raw.length);
     return bytes;
   }

@@ -85,9 +85,11 @@ function parseObject(field: string, entry: unknown, inGroup = false): Addressee 
   }
   if (!name || inGroup) throw invalidAddress(field, 'a group needs a name, and cannot be inside another');
   checkLimit('recipients', entry.group.length, field);
-  const members = entry.group.flat().flatMap((member: unknown) =>
-    typeof member === 'string' ? parseString(field, member) : parseObject(field, member, true),
-  );
+  const members = entry.group
+    .flat()
+    .flatMap((member: unknown) =>
+      typeof member === 'string' ? parseString(field, member) : parseObject(field, member, true),
+    );
   return { name, group: mailboxesOf(members) };
 }
 

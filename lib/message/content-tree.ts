@@ -50,8 +50,9 @@ function hasHtml(node: TreeNode): boolean {
 function customBody(options: MailMessageOptions, builder: Builder): TreeNode {
   const clash = (['text', 'html', 'amp', 'icalEvent', 'alternatives'] as const).find((key) => isGiven(options[key]));
   if (clash) throw invalidOption('body', `is the whole body, so it cannot go with "${clash}"`);
-  if (typeof options.body === 'string')
+  if (typeof options.body === 'string') {
     throw invalidOption('body', 'is for a tree of parts. For a string use "text" or "html".');
+  }
   return builder.node(options.body, { role: 'part', field: 'body' });
 }
 

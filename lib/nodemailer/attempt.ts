@@ -54,8 +54,9 @@ function judge(error: unknown, handedOver: boolean): Omit<Failure, 'error'> {
   if (typeof responseCode === 'number' && responseCode >= 400) {
     const outlook = responseCode >= 500 && responseCode !== 503 ? 'permanent' : 'temporary';
     if (code === 'EAUTH' || responseCode === 530) return { fault: 'login', outlook };
-    if (responseCode === 421 || /^(CONN|EHLO|HELO|LHLO|STARTTLS)$/.test(String(command)))
+    if (responseCode === 421 || /^(CONN|EHLO|HELO|LHLO|STARTTLS)$/.test(String(command))) {
       return { fault: 'connection', outlook };
+    }
     return { fault: command === 'MAIL FROM' && responseCode !== 552 ? 'sender' : 'recipient', outlook };
   }
   if (code === 'EAUTH' || code === 'ENOAUTH') return { fault: 'login', outlook: 'permanent' };
@@ -64,8 +65,9 @@ function judge(error: unknown, handedOver: boolean): Omit<Failure, 'error'> {
 
   // SES answers over HTTP, and sendmail with its exit status.
   const status = isRecord($metadata) ? $metadata.httpStatusCode : undefined;
-  if (status === 400 && !/throttl|limit|paused|suspended/i.test(String(error)))
+  if (status === 400 && !/throttl|limit|paused|suspended/i.test(String(error))) {
     return { fault: 'recipient', outlook: 'permanent' };
+  }
   const wasAnswered = status !== undefined || /^Error: Sendmail (exited|command)/.test(String(error));
   const neverLeft = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EDNS|ENOENT)$/.test(String(code));
   return { fault: 'connection', outlook: handedOver && !wasAnswered && !neverLeft ? 'unknown' : 'temporary' };

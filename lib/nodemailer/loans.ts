@@ -47,8 +47,9 @@ export class Loans {
    */
   settle(succeeded: boolean): void {
     for (const { source, stream, handedOver } of this.#loans.splice(0)) {
-      if (!succeeded && !handedOver && source.origin instanceof Spool && !source.origin.isOurs)
+      if (!succeeded && !handedOver && source.origin instanceof Spool && !source.origin.isOurs) {
         source.size().catch(ignore);
+      }
       if (!succeeded) stream.destroy();
       void source.dispose();
     }

@@ -113,8 +113,9 @@ function defaultDisposition(role: Role, filename: string | undefined): Dispositi
 /** We know that a string is UTF-8, and require it of body text. A file's charset would be a guess. */
 function charsetOf(field: string, type: string, stated: Parameters, { text }: Content, isText: boolean): Parameters {
   const { charset } = stated;
-  if (charset === undefined)
+  if (charset === undefined) {
     return type.startsWith('text/') && (isText || text !== undefined) ? { charset: 'utf-8' } : {};
+  }
   const isWide = WIDE_CHARSET.test(charset);
   if (text !== undefined && !/^utf-?8$/i.test(charset) && (isWide || Buffer.byteLength(text) !== text.length)) {
     throw invalidOption(

@@ -14,13 +14,16 @@ const BATCH = 500;
 
 /** Refuses a `connection` that we could not use, before BullMQ opens anything with it. */
 export function checkConnection(connection: unknown): void {
-  if (!isRecord(connection))
+  if (!isRecord(connection)) {
     throw invalidOption('connection', 'expected ioredis options, { url }, or an ioredis client');
+  }
   const isClient = typeof connection.duplicate === 'function';
-  if (isClient && typeof connection.hgetBuffer !== 'function')
+  if (isClient && typeof connection.hgetBuffer !== 'function') {
     throw invalidOption('connection', 'a client must be from ioredis');
-  if (connection.keyPrefix)
+  }
+  if (connection.keyPrefix) {
     throw invalidOption('connection', 'BullMQ cannot work with keyPrefix. Use the "prefix" option.');
+  }
 }
 
 /** One queue's shared content in Redis, each stored once under its SHA-256. */
@@ -64,8 +67,9 @@ export class ContentStore {
 
   /** Ends the grace of jobs that were not added after all. */
   async forgo(digest: string, jobIds: readonly string[]): Promise<void> {
-    for (let at = 0; at < jobIds.length; at += BATCH)
+    for (let at = 0; at < jobIds.length; at += BATCH) {
       await this.#run(REFER, digest, 0, 0, ...jobIds.slice(at, at + BATCH));
+    }
   }
 
   async finished(jobId: string, digests: readonly string[]): Promise<void> {
@@ -78,11 +82,12 @@ export class ContentStore {
     const hash = createHash('sha256');
     for (let index = 0; index < blockCount(size); index++) {
       const piece = await this.#redis.hgetBuffer(key, String(index));
-      if (!piece)
+      if (!piece) {
         throw new LostContent(
           'ERR_SOURCE_UNREADABLE',
           `content ${digest} is missing from Redis. Add the message again.`,
         );
+      }
       hash.update(piece);
       yield piece;
     }

@@ -44,8 +44,9 @@ export function damagedJob(problem: string): MimeshareError {
 export function readJob(data: unknown): MailJobData {
   if (!isRecord(data) || typeof data.version !== 'number') throw damagedJob('it has no format version');
   // Not final: during an upgrade, a newer worker may take the retry.
-  if (data.version !== JOB_VERSION)
+  if (data.version !== JOB_VERSION) {
     throw new Error(`the job has format version ${data.version}; upgrade mimeshare on this worker`);
+  }
   const { envelope, author, segments } = data;
   const checks = {
     envelope:

@@ -52,8 +52,9 @@ export class MailQueue implements AsyncDisposable {
     jobOptions?: Omit<JobsOptions, 'jobId' | 'deduplication'>,
   ): Promise<MailJob[]> {
     const { jobId, deduplication } = (jobOptions ?? {}) as JobsOptions;
-    if (jobId ?? deduplication)
+    if (jobId ?? deduplication) {
       throw invalidOption('addBulk', 'one jobId or deduplication id would drop all but one message. Use add.');
+    }
     if (!(Symbol.iterator in Object(messages))) throw invalidOption('addBulk', 'expected a list of MailMessages');
     return this.#track([...messages], jobOptions);
   }

@@ -50,15 +50,21 @@ export class MailWorker implements AsyncDisposable {
 
   /** Lets sends under way finish, unless `force`. A client that was passed in stays open. */
   close(force: boolean = false): Promise<void> {
-    return (this.#closing ??= this.worker.close(force).finally(async () => {
-      await this.#sweeper.close();
-      this.#store.close();
-      this.#leave();
-    }));
+    return (this.#closing ??= this.#close(force));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  async #close(force: boolean): Promise<void> {
+    try {
+      await this.worker.close(force);
+    } finally {
+      await this.#sweeper.close();
+      this.#store.close();
+      this.#leave();
+    }
   }
 
   async #process(given: unknown): Promise<MailJobResult> {
@@ -70,9 +76,18 @@ export class MailWorker implements AsyncDisposable {
 
       const { envelope, messageId, author, subject, eightBit } = data;
       const result = await attempt(this.#mailer, {
-        ...{ envelope, messageId, author, subject, bccField: '', pathField: undefined },
+        envelope,
+        messageId,
+        author,
+        subject,
+        bccField: '',
+        pathField: undefined,
         hold: () => ignore,
-        wire: () => Promise.resolve({ segments, eightBit }),
+        wire: () =>
+          Promise.resolve({
+            segments,
+            eightBit,
+          }),
       });
       if ('info' in result) return { messageId, response: result.response, rejected: result.rejected };
       // A bad login or a server that turns us away is this worker's trouble, and may be mended before the next try.

@@ -11,8 +11,9 @@ export class Sweeper {
 
   constructor(store: ContentStore, onError: (error: Error) => void, intervalMs: number = 5000) {
     this.#store = store;
-    if (intervalMs > 0 && intervalMs < 2 ** 31)
+    if (intervalMs > 0 && intervalMs < 2 ** 31) {
       this.#timer = setInterval(() => void this.#tick().catch(onError), intervalMs).unref();
+    }
   }
 
   /** A full pass. Resolves to the number of contents removed. */

@@ -51,7 +51,7 @@ export class IterableFeed implements Feed {
   }
 
   close(): Promise<void> | undefined {
-    const closing = (async () => void (await this.#iterator?.return?.()))().catch(ignore);
+    const closing = (async () => this.#iterator?.return?.())().then(ignore, ignore);
     // A generator returns only after its pending step, which may never finish.
     return this.#loop.busy ? undefined : closing;
   }

@@ -1,6 +1,6 @@
 export interface Runner {
   /** Does the work for one message. */
-  run(index: number): unknown;
+  run: (index: number) => unknown;
   /** How many are under way at once. Default 1. */
   concurrency?: number;
 }

@@ -130,6 +130,7 @@ export async function speed(wanted: (work: string) => boolean): Promise<void> {
 const encoded = Buffer.allocUnsafeSlow(76 * 1024);
 
 function nativeBase64(bytes: Buffer): void {
-  for (let at = 0; at < bytes.length; at += 57 * 1024)
+  for (let at = 0; at < bytes.length; at += 57 * 1024) {
     encoded.write(bytes.toString('base64', at, at + 57 * 1024), 'latin1');
+  }
 }

@@ -18,8 +18,9 @@ const mib = (bytes: number): string => `${(bytes / 1024 ** 2).toLocaleString('en
 
 function readArguments(): { image: string; count: number } {
   const { values } = parseArgs({ options: { image: { type: 'string' }, count: { type: 'string', default: '1000' } } });
-  if (!/^[1-9]\d*$/.test(values.count))
+  if (!/^[1-9]\d*$/.test(values.count)) {
     throw new Error(`--count must be a whole number from 1 up, not "${values.count}"`);
+  }
   mkdirSync('out', { recursive: true });
   if (values.image === undefined) writeFileSync('out/sunset.png', sunsetPng());
   // npm runs scripts from the package's root, wherever the user stands.

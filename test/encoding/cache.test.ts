@@ -132,7 +132,7 @@ test('encoding a large source lets the event loop turn', async () => {
     pending = setImmediate(count);
   };
   count();
-  for await (const chunk of chunks) void chunk;
+  for await (const _chunk of chunks);
   clearImmediate(pending);
   expect(turns).toBeGreaterThan(10);
 });

@@ -34,7 +34,7 @@ describe.each(NODEMAILERS)('nodemailer $version', ({ version, createTransport })
     const transporter = connect(server);
     const message = sample();
     let scanned = 0;
-    const pipe = Transform.prototype.pipe;
+    const pipe = Reflect.get(Transform.prototype, 'pipe');
     // Counts what reaches the DataStream's own method.
     const spy = vi.spyOn(Transform.prototype, 'pipe').mockImplementation(function (this: any, ...args) {
       if (this.constructor.name === 'DataStream') {

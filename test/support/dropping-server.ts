@@ -17,13 +17,14 @@ export async function startDroppingServer(shouldDrop) {
       if (!data) {
         const command = chunk.toString('latin1', 0, 4);
         if (drops(command)) return;
-        if (command === 'DATA') data = Buffer.alloc(0);
+        if (command === 'DATA') data = [];
         return void socket.write(data ? '354 go on\r\n' : '250 ok\r\n');
       }
       if (data.length === 0 && drops('body')) return;
-      data = Buffer.concat([data, chunk]);
-      if (data.toString('latin1', data.length - 5) !== '\r\n.\r\n' || drops('end of data')) return;
-      messages.push(data.subarray(0, -3));
+      data.push(chunk);
+      const tail = Buffer.concat(data.slice(-5).map((each) => each.subarray(-5))).toString('latin1');
+      if (!tail.endsWith('\r\n.\r\n') || drops('end of data')) return;
+      messages.push(Buffer.concat(data).subarray(0, -3));
       data = undefined;
       socket.write('250 ok\r\n');
     });

@@ -4,7 +4,7 @@ import { onTestFinished } from 'vitest';
 export const refusal = (responseCode, text = 'refused') => Object.assign(new Error(text), { responseCode });
 
 /** A real server on loopback. `onMessage` runs once a message is whole, and may throw to refuse it. */
-export async function startServer({ onMessage = (_message) => {}, ...options } = {}) {
+export async function startServer({ onMessage = async (_message) => {}, ...options } = {}) {
   const messages = [];
   const server = new SMTPServer({
     authOptional: true,
