@@ -1,0 +1,135 @@
+import { appendFileSync, linkSync, readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { bulk, counts, people } from '../support/bulk.js';
+import { failureOf, sleep, tempFile, tempFolder } from '../support/bytes.js';
+import { startScript, until } from '../support/processes.js';
+import { refusal, startServer } from '../support/smtp.js';
+
+const HEAD = '{"format":"mimeshare-journal","version":1}\n';
+const SENT = '{"key":"p0000@example.org","state":"sent"}\n';
+
+const linesOf = (path) =>
+  readFileSync(path, 'utf8')
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+
+const startRun = (server, journal, count) =>
+  startScript(`
+    import { createTransport } from 'nodemailer';
+    import { MailMessage } from 'mimeshare';
+    import { sendBulk } from 'mimeshare/bulk';
+    await sendBulk({
+      transporter: createTransport(${JSON.stringify({ ...server.options, pool: true })}),
+      recipients: ${JSON.stringify(people(count))},
+      message: (to) => new MailMessage({ from: 'a@example.com', to, text: 'hi' }),
+      journal: ${JSON.stringify(journal)},
+    });`);
+
+test('has the key before the send, and the outcome after it', async () => {
+  const journal = `${tempFolder()}/journal`;
+  let during;
+  const server = await startServer({ onMailFrom: (_from, _session, done) => ((during = linesOf(journal)), done()) });
+  await bulk(server, { recipients: people(1), journal }).done;
+  expect(during).toMatchObject([JSON.parse(HEAD), { key: 'p0000@example.org', state: 'sending' }]);
+  expect(linesOf(journal)).toMatchObject([...during, { state: 'sent', response: expect.stringMatching(/^250/) }]);
+});
+
+test('a rerun skips the sent and the refused, and retries the temporarily failed', async () => {
+  const [sent, deferred, refused] = people(3);
+  let codes = { [deferred]: 450, [refused]: 550 };
+  const server = await startServer({
+    onRcptTo: ({ address }, _session, done) => done(codes[address] && refusal(codes[address])),
+  });
+  const options = { recipients: people(3), journal: `${tempFolder()}/journal`, retries: 0 };
+  expect(await bulk(server, options).done).toEqual(counts({ sent: 1, failed: 2 }));
+  codes = {};
+  expect(await bulk(server, options).done).toEqual(counts({ sent: 1, skipped: 1, failed: 1 }));
+  expect(await bulk(server, { ...options, resendFailed: true }).done).toEqual(counts({ sent: 1, skipped: 2 }));
+  expect(server.recipients()).toEqual([sent, deferred, refused]);
+});
+
+test('through real SIGKILLs nobody gets it twice, and everyone is accounted for', async () => {
+  const journal = `${tempFolder()}/journal`;
+  let [run, killAt] = [];
+  const server = await startServer({
+    // Killed before the reply, so the message has arrived and the sender cannot know.
+    onMessage: () => (server.messages.length === killAt && killAt % 2 === 0 ? run.kill() : undefined),
+  });
+  for (killAt of [10, 31, 60, 85, 120]) {
+    run = startRun(server, journal, 200);
+    await until(() => server.messages.length > killAt);
+    await run.kill();
+    await sleep(50);
+  }
+  killAt = undefined;
+  const last = bulk(server, { recipients: people(200), journal });
+  const { sent, skipped, unknown, failed } = await last.done;
+  const arrived = server.recipients();
+  const doubtful = last.results.filter(({ status }) => status === 'unknown').map(({ key }) => key);
+  expect(new Set(arrived).size).toBe(arrived.length);
+  expect([...new Set([...arrived, ...doubtful])].toSorted((a, b) => a.localeCompare(b))).toEqual(people(200));
+  expect([sent + skipped + unknown, failed]).toEqual([200, 0]);
+  expect(unknown).toBeGreaterThanOrEqual(3);
+  expect(unknown).toBeLessThanOrEqual(5 * 4);
+
+  const again = await bulk(server, { recipients: people(200), journal, resendUnknown: true }).done;
+  expect(again).toEqual(counts({ sent: unknown, skipped: 200 - unknown }));
+  expect(server.recipients().slice(arrived.length).toSorted()).toEqual(doubtful.toSorted((a, b) => a.localeCompare(b)));
+});
+
+test('two runs cannot share a journal, under any name, and a killed one leaves no lock', async () => {
+  const journal = `${tempFolder()}/journal`;
+  let isStuck = false;
+  const other = startRun(await startServer({ onMessage: () => new Promise(() => (isStuck = true)) }), journal, 1);
+  await until(() => isStuck);
+  linkSync(journal, `${journal}.link`);
+  const server = await startServer();
+  for (const path of [journal, `${journal}.link`]) {
+    const error = await failureOf(bulk(server, { recipients: people(2), journal: path }).done);
+    expect(error.message).toMatch(/another run is using it/);
+  }
+  await other.kill();
+  expect(await bulk(server, { recipients: people(2), journal }).done).toEqual(counts({ sent: 1, unknown: 1 }));
+});
+
+test.each([
+  ['a torn last line', `${HEAD}${SENT}{"key":"p0001@exa`, 1],
+  ['NULs from a power cut', `${HEAD}${SENT}\0\0\0\0`, 1],
+  ['a last line that lacks only its line end', HEAD + SENT.trim(), 1],
+  ['a torn first line', HEAD.slice(0, 20), 0],
+  ["an editor's byte-order mark and CRLF", `\ufeff${HEAD}${SENT}\n`.replaceAll('\n', '\r\n'), 1],
+])('tolerates %s', async (_name, content, skipped) => {
+  const [server, options] = [await startServer(), { recipients: people(2), journal: tempFile(content) }];
+  expect(await bulk(server, options).done).toEqual(counts({ sent: 2 - skipped, skipped }));
+  expect(await bulk(server, options).done).toEqual(counts({ skipped: 2 }));
+});
+
+test.each([
+  ['email,name', /not a mimeshare journal/],
+  ['email\na@example.org\n', /not a mimeshare journal/],
+  [HEAD.replace('1', '2'), /format version 2; upgrade/],
+  [`${HEAD}{"key":\n${SENT}`, /line 2 is damaged/],
+])('refuses %j, and leaves it as it was', async (content, message) => {
+  const [server, journal] = [await startServer(), tempFile(content)];
+  expect((await failureOf(bulk(server, { recipients: people(2), journal }).done)).message).toMatch(message);
+  expect([readFileSync(journal, 'utf8'), server.messages]).toEqual([content, []]);
+});
+
+test('stops when the journal can no longer be trusted, and still reports the send', async () => {
+  const journal = `${tempFolder()}/journal`;
+  const server = await startServer({ onMessage: () => appendFileSync(journal, SENT) });
+  const run = bulk(server, { recipients: people(5), journal, concurrency: 1 });
+  expect((await failureOf(run.done)).message).toMatch(/something else has written to it/);
+  expect([run.results.map(({ status }) => status), server.messages.length]).toEqual([['sent'], 1]);
+});
+
+test('opens the committed sample of format version 1', async () => {
+  const recipients = ['sent', 'partly', 'deferred', 'failed', 'unknown', 'cut', 'new'].map(
+    (name) => `${name}@example.org`,
+  );
+  const journal = tempFile(readFileSync('fixtures/formats/journal-v1.jsonl'));
+  const run = bulk(await startServer(), { recipients, journal, concurrency: 1 });
+  await run.done;
+  expect(run.results.map(({ status }) => status).join(' ')).toBe('skipped skipped sent failed unknown unknown sent');
+});
