@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/announce.ts'],
     setupFiles: ['test/support/setup.ts'],
     execArgv: ['--expose-gc'],
     testTimeout: process.env.FUZZ_RUNS ? 3_600_000 : 60_000,

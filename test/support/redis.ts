@@ -1,0 +1,33 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { Redis } from 'ioredis';
+import { describe, onTestFinished } from 'vitest';
+import { tempFolder } from './bytes.js';
+import { until } from './processes.js';
+
+const hasRedis = !spawnSync('redis-server', ['--version']).error;
+
+/** In CI a missing server fails the tests, where elsewhere it skips them. */
+export const withRedis = describe.skipIf(!hasRedis && !process.env.CI);
+
+/** A real server on a socket of its own. With `persist`, what it has acknowledged outlives a kill. */
+export async function startRedis({ persist = false } = {}) {
+  const folder = tempFolder();
+  const path = `${folder}/redis`;
+  const storage = persist ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [];
+  let server;
+  const start = async () => {
+    let log = '';
+    server = spawn('redis-server', ['--port', '0', '--unixsocket', path, '--dir', folder, '--save', '', ...storage]);
+    server.stdout.on('data', (text) => (log += text));
+    await once(server, 'spawn');
+    await until(() => /ready to accept connections/i.test(log));
+  };
+  const kill = async () => {
+    if (server.kill('SIGKILL')) await once(server, 'exit');
+  };
+  await start();
+  const client = new Redis({ path, maxRetriesPerRequest: null }).on('error', () => {});
+  onTestFinished(() => (client.disconnect(), kill()));
+  return { connection: { path }, client, start, kill, contentKeys: () => client.keys('*:mimeshare:content:*') };
+}
