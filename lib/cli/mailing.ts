@@ -70,7 +70,7 @@ export class Mailing {
         check.bad.push({ line, error: messageOf(error) });
       }
     }
-    if (check.rows === 0) throw invalidOption('list', 'there is a header, but no row below it');
+    if (check.rows === 0) throw invalidOption('list', 'it has no rows to mail');
     return check;
   }
 

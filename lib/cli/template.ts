@@ -2,6 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { isCollection, LineCounter, parseDocument, visit } from 'yaml';
 import { invalidOption, messageOf, MimeshareError } from '../base/error.js';
 import { checkKeys, isGiven, isRecord, listOf, optionalString } from '../base/options.js';
+import { parseAddresses } from '../header/address.js';
 import { type MailMessageOptions, MESSAGE_HINTS, MESSAGE_KEYS } from '../message/options.js';
 import { addressesIn } from './address-template.js';
 import { imageLinker } from './images.js';
@@ -119,6 +120,8 @@ class Compiler {
   #string(field: string, source: string, isMarkup: boolean): Render {
     if (ADDRESS_FIELD.test(field)) {
       const text = this.#text(field, source, 'slots');
+      // Checked now, or a slip in the template would make every row look bad.
+      if (text.variables.length === 0) parseAddresses(field, addressesIn(field, text.render({})));
       return (values) => addressesIn(field, text.render(values));
     }
     const text = this.#text(field, source, isMarkup || MARKUP_FIELD.test(field) ? 'html' : 'plain');

@@ -38,6 +38,7 @@ export async function readText(path: string, options: TextOptions): Promise<stri
   const doubt = (isExact ? /\0/ : encoding ? /[\0\ufffd]/ : NOT_WESTERN).exec(text);
   if (doubt) {
     const where = `line ${text.slice(0, doubt.index).split('\n').length}`;
+    if (isExact) throw invalidOption(path, `${where} has a NUL character. Remove it.`);
     const problem = encoding ? `is not ${encoding} text` : 'is not UTF-8, and does not look like Windows-1252 either';
     throw invalidOption(path, `${where} ${problem}. ${options.encodingAdvice}`);
   }

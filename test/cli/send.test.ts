@@ -1,0 +1,85 @@
+import { readdirSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { people } from '../support/bulk.js';
+import { RSA, verdicts } from '../support/dkim.js';
+import { listOf, mergeFolder } from '../support/merge.js';
+import { until } from '../support/processes.js';
+import { refusal, startServer } from '../support/smtp.js';
+
+test('sends and signs, with the URL from the environment, and leaves nothing behind', async () => {
+  const onAuth = ({ username, password }, _session, done) => done(null, { user: `${username} ${password}` });
+  const server = await startServer({ onAuth });
+  const merge = mergeFolder({ 'list.csv': listOf(people(5)), 'key.pem': RSA.privateKey });
+  const flags = ['--smtp', '--dkim-domain', 'example.com', '--dkim-selector', 'rsa', '--dkim-key', 'key.pem'];
+  const env = { MIMESHARE_SMTP_URL: server.url.replace('//', '//me:p%40ss@') };
+  const { status, stdout } = await merge.start(flags, env).ended;
+  expect([status, stdout]).toEqual([0, expect.stringContaining('5 sent')]);
+  expect([server.recipients().toSorted(), server.messages[0].user]).toEqual([people(5), 'me p@ss']);
+  expect(await verdicts(server.messages[0].raw)).toEqual(['pass']);
+  expect(readdirSync(merge.folder)).toEqual(['key.pem', 'list.csv', 't.yaml']);
+});
+
+test('never prints the password', async () => {
+  const server = await startServer({ onAuth: ({ password }, _session, done) => done(refusal(535, `not ${password}`)) });
+  const url = server.url.replace('//', '//me:hunter2@');
+  for (const flags of [
+    ['--smtp', url],
+    ['--smtp', url, '--json'],
+    ['--smtp', url.replace('2@', '2#/@')],
+    [`--smpt=${url}`],
+  ]) {
+    const { status, stdout, stderr } = await mergeFolder().run(...flags);
+    expect([status > 0, stderr.length > 0]).toEqual([true, true]);
+    expect(stdout + stderr).not.toContain('hunter2');
+  }
+});
+
+test('sends nothing while a row is bad, and reports refusals by line', async () => {
+  const server = await startServer({
+    onRcptTo: ({ address }, _s, done) => done(address.startsWith('gone') ? refusal(550) : null),
+  });
+  const merge = mergeFolder({ 'list.csv': listOf(['a@example.org', 'gone@example.org', 'nonsense']) });
+  expect([(await merge.run('--smtp', server.url)).status, server.messages]).toEqual([1, []]);
+  expect(await merge.json('--smtp', server.url, '--skip-invalid')).toMatchObject({
+    status: 1,
+    sent: 1,
+    problems: [{ line: 3, status: 'failed', error: expect.stringContaining('550') }],
+  });
+});
+
+test('--limit takes the next ones each time', async () => {
+  const [server, merge] = [await startServer(), mergeFolder({ 'list.csv': listOf(people(12)) })];
+  for (const [sent, skipped] of [
+    [5, 0],
+    [5, 5],
+    [2, 10],
+    [0, 12],
+  ]) {
+    expect(await merge.json('--smtp', server.url, '--limit', '5', '--journal', 'j')).toMatchObject({
+      status: 0,
+      sent,
+      skipped,
+    });
+  }
+  expect(server.recipients().toSorted()).toEqual(people(12));
+});
+
+test('Ctrl-C stops cleanly and says how to resume, and the same command does', async () => {
+  const [server, merge] = [await startServer(), mergeFolder({ 'list.csv': listOf(people(40)) })];
+  const run = merge.start(['--smtp', server.url, '--rate', '5']);
+  await until(() => server.messages.length >= 3);
+  expect(await run.kill('SIGINT')).toMatchObject({ status: 130, stderr: expect.stringContaining('To resume') });
+  const skipped = server.messages.length;
+  expect(await merge.json('--smtp', server.url)).toMatchObject({ status: 0, skipped, sent: 40 - skipped });
+  expect(server.recipients().toSorted()).toEqual(people(40));
+});
+
+test('after a kill, the unknown are resent only on request', async () => {
+  let killing;
+  const server = await startServer({ onMessage: () => (killing ??= run.kill()) });
+  const merge = mergeFolder({ 'list.csv': listOf(people(3)) });
+  const run = merge.start(['--smtp', server.url, '--concurrency', '1']);
+  await run.ended;
+  expect(await merge.json('--smtp', server.url)).toMatchObject({ status: 1, unknown: 1, sent: 2 });
+  expect(await merge.json('--smtp', server.url, '--resend-unknown')).toMatchObject({ status: 0, skipped: 2, sent: 1 });
+});

@@ -1,0 +1,32 @@
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { tempFolder } from './bytes.js';
+import { startCommand } from './processes.js';
+import { mailparser } from './readers.js';
+
+export const HEAD = 'from: news@example.com\nto: "{{ name }} <{{ email }}>"\n';
+
+export const listOf = (addresses) => `email,name\n${addresses.map((each) => `${each},N\n`).join('')}`;
+
+/** A folder with t.yaml, list.csv and whatever else is given, and the command run in it. */
+export function mergeFolder(files = {}) {
+  const folder = tempFolder();
+  const all = { 't.yaml': `${HEAD}text: Hello {{ name }}\n`, 'list.csv': listOf(['a@example.org']), ...files };
+  for (const [name, content] of Object.entries(all)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  const start = (flags, env?) => startCommand(folder, ['merge', 't.yaml', 'list.csv', ...flags], env);
+  return {
+    folder,
+    start,
+    run: (...flags) => start(flags).ended,
+    async json(...flags) {
+      const { status, stdout } = await start(['--json', ...flags]).ended;
+      return { status, ...JSON.parse(stdout) };
+    },
+    /** What `--out out` wrote, parsed. */
+    written: () =>
+      Promise.all(readdirSync(join(folder, 'out')).map((name) => mailparser(readFileSync(join(folder, 'out', name))))),
+  };
+}
