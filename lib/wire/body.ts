@@ -4,7 +4,7 @@ import type { Leaf } from '../part/leaf.js';
 import { isBranch, leavesOf, type TreeNode } from '../part/tree.js';
 import { boundaryMaker } from '../header/boundary.js';
 import { inlineLeaf, referencedLeaf, type WireLeaf } from './leaf.js';
-import { type Segment, SegmentList } from './segment.js';
+import { type Segment, SegmentList, sizeOf } from './segment.js';
 
 /** A tree as segments. It ends in CRLF, unless it is empty. */
 export interface Body {
@@ -40,7 +40,8 @@ export async function compileBody(root: TreeNode, signal: AbortSignal | undefine
     // RFC 2045 section 6.4: a multipart is labelled for the widest thing in it.
     writeFields(isEightBit(node) ? `${typeField}Content-Transfer-Encoding: 8bit\r\n` : typeField);
     for (const [index, child] of node.children.entries()) {
-      write(child, (fields) => list.add(`${index > 0 ? '\r\n' : ''}--${boundary}\r\n${fields}\r\n`));
+      const gap = isBranch(child) || needsBlankLine(wireOf(child)) ? '\r\n' : '';
+      write(child, (fields) => list.add(`${index > 0 ? '\r\n' : ''}--${boundary}\r\n${fields}${gap}`));
     }
     list.add(`\r\n--${boundary}--\r\n`);
   };
@@ -49,4 +50,9 @@ export async function compileBody(root: TreeNode, signal: AbortSignal | undefine
   write(root, (fields) => (rootFields = fields));
   if (isRoot && !wireOf(root).endsLine) list.add(wireOf(root).transfer === 'quoted-printable' ? '=\r\n' : '\r\n');
   return { fields: rootFields, segments: list.finish(), eightBit: isEightBit(root) };
+}
+
+/** RFC 2046 section 5.1.1 lets an empty part go without. With one, some readers take the boundary's CRLF for content. */
+function needsBlankLine({ transfer, body }: WireLeaf): boolean {
+  return transfer === 'base64' || sizeOf([body]) > 0;
 }
