@@ -14,6 +14,8 @@ const STATES = ['sending', 'sent', 'deferred', 'failed', 'unknown'] as const;
 
 export type State = (typeof STATES)[number];
 
+type OnEntry = (key: string, state: State) => void;
+
 /** An append-only record of who was sent what. See docs/bulk.md for the format. */
 export class Journal {
   readonly #path: string;
@@ -28,8 +30,8 @@ export class Journal {
     this.#unlock = unlock;
   }
 
-  /** Locks the file, creating it if need be, and puts the last state of each of its keys into `states`. */
-  static async open(path: string, states: Map<string, unknown>): Promise<Journal> {
+  /** Locks the file, creating it if need be, and reads its entries in order. */
+  static async open(path: string, onEntry: OnEntry): Promise<Journal> {
     let [handle, unlock]: [FileHandle?, (() => unknown)?] = [];
     try {
       handle = await open(path, 'a+', 0o600);
@@ -37,7 +39,7 @@ export class Journal {
       unlock = await lockFile(path, handle.fd);
       if (!unlock) throw new Error('another run is using it');
       const journal = new Journal(path, handle, unlock);
-      await journal.#load(states);
+      await journal.#load(onEntry);
       return journal;
     } catch (error) {
       await Promise.all([handle?.close(), unlock?.()]);
@@ -77,13 +79,13 @@ export class Journal {
     this.#size += Buffer.byteLength(text);
   }
 
-  async #load(states: Map<string, unknown>): Promise<void> {
+  async #load(onEntry: OnEntry): Promise<void> {
     let rest: Buffer = Buffer.alloc(0);
     let count = 0;
     for await (const chunk of this.#handle.createReadStream({ start: 0, autoClose: false }) as AsyncIterable<Buffer>) {
       rest = Buffer.concat([rest, chunk]);
       for (let end = rest.indexOf('\n'); end >= 0; end = rest.indexOf('\n')) {
-        readLine(rest.toString('utf8', 0, end), ++count, states);
+        readLine(rest.toString('utf8', 0, end), ++count, onEntry);
         this.#size += end + 1;
         rest = rest.subarray(end + 1);
       }
@@ -96,7 +98,7 @@ export class Journal {
       if (rest.length > 0) await this.#handle.truncate(this.#size);
       if (count === 0) this.#append(`${FIRST_LINE}\n`);
     } else {
-      readLine(last, count + 1, states);
+      readLine(last, count + 1, onEntry);
       this.#size += rest.length;
       this.#append('\n');
     }
@@ -111,7 +113,7 @@ function parse(line: string): unknown {
   }
 }
 
-function readLine(line: string, number: number, states: Map<string, unknown>): void {
+function readLine(line: string, number: number, onEntry: OnEntry): void {
   const entry = parse(line);
   if (number === 1) {
     if (!isRecord(entry) || entry.format !== FORMAT) throw new Error('it is not a mimeshare journal');
@@ -122,7 +124,7 @@ function readLine(line: string, number: number, states: Map<string, unknown>): v
     if (!state || !isRecord(entry) || typeof entry.key !== 'string') {
       throw new Error(`line ${number} is damaged; mend it`);
     }
-    states.set(entry.key, state);
+    onEntry(entry.key, state);
   }
 }
 

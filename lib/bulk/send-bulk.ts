@@ -3,7 +3,8 @@ import { invalidOption } from '../base/error.js';
 import { isRecord } from '../base/options.js';
 import { pace } from '../base/pace.js';
 import { type MailMessage, parcelOf } from '../message/mail-message.js';
-import { Journal, type State } from './journal.js';
+import { Journal } from './journal.js';
+import { KeyTable } from './key-table.js';
 import { type BulkCounts, type BulkOptions, type Plan, readPlan } from './options.js';
 import { type Outcome, Sender } from './sender.js';
 
@@ -17,12 +18,12 @@ const RECIPIENT_COST = 8192;
 export async function sendBulk<Recipient, Info = unknown>(options: BulkOptions<Recipient, Info>): Promise<BulkCounts> {
   const plan = readPlan(options as BulkOptions<Recipient>);
   plan.signal?.throwIfAborted();
-  const states = new Map<string, State | 'seen'>();
+  const states = new KeyTable();
   const stop = new AbortController();
   const unwatch = onAbort(plan.signal, () => stop.abort(plan.signal?.reason));
   let journal: Journal | undefined;
   try {
-    if (plan.journal) journal = await Journal.open(plan.journal, states);
+    if (plan.journal) journal = await Journal.open(plan.journal, (key, state) => states.swap(key, state));
     return await new Run(plan, states, new Sender(plan, journal, stop), stop).toTheEnd();
   } finally {
     unwatch();
@@ -32,13 +33,12 @@ export async function sendBulk<Recipient, Info = unknown>(options: BulkOptions<R
 
 class Run<Recipient> {
   readonly #plan: Plan<Recipient>;
-  /** The only thing that grows with the list: each key's state in the journal, or 'seen' once this run has met it. */
-  readonly #states: Map<string, State | 'seen'>;
+  readonly #states: KeyTable;
   readonly #sender: Sender;
   readonly #stop: AbortController;
   readonly #counts: BulkCounts = { sent: 0, failed: 0, skipped: 0, unknown: 0 };
 
-  constructor(plan: Plan<Recipient>, states: Map<string, State | 'seen'>, sender: Sender, stop: AbortController) {
+  constructor(plan: Plan<Recipient>, states: KeyTable, sender: Sender, stop: AbortController) {
     this.#plan = plan;
     this.#states = states;
     this.#sender = sender;
@@ -121,8 +121,7 @@ class Run<Recipient> {
   }
 
   #settledBefore(key: string): Outcome | undefined {
-    const state = this.#states.get(key);
-    if (key) this.#states.set(key, 'seen');
+    const state = key ? this.#states.swap(key, 'seen') : undefined;
     if (state === 'seen') return { status: 'skipped', reason: 'duplicate' };
     if (state === 'sent') return { status: 'skipped', reason: 'journal' };
     if (state === 'failed' && !this.#plan.resendFailed) return { status: 'failed', reason: 'journal', permanent: true };

@@ -1,0 +1,16 @@
+import { expect, test } from 'vitest';
+import { KeyTable } from '../../lib/bulk/key-table.js';
+import { noise } from '../support/bytes.js';
+
+test('answers as a Map does, through every growth', () => {
+  const [table, map, random] = [new KeyTable(), new Map(), noise(300_000)];
+  const [answers, expected] = [[], []];
+  for (let at = 0; at < random.length; at += 3) {
+    const key = `p${random.readUInt16LE(at)}@example.org`;
+    const mark = ['seen', 'sending', 'sent', 'deferred', 'failed', 'unknown'][random[at + 2] % 6];
+    answers.push(table.swap(key, mark));
+    expected.push(map.get(key));
+    map.set(key, mark);
+  }
+  expect(answers.findIndex((answer, index) => answer !== expected[index])).toBe(-1);
+});
