@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { Liquid, type LiquidOptions, type Template, toValue } from 'liquidjs';
+import { Liquid, type LiquidOptions, type Template, Token, toValue } from 'liquidjs';
 import { invalidOption, messageOf } from '../base/error.js';
 
 export type Values = Record<string, unknown>;
@@ -25,7 +25,7 @@ function print(given: unknown): string {
   return String(value as string);
 }
 
-function createEngine(outputEscape: (value: unknown) => string, without: readonly string[] = []): Liquid {
+function createEngine(outputEscape: (value: unknown) => string): Liquid {
   const options: LiquidOptions = {
     strictVariables: true,
     strictFilters: true,
@@ -37,8 +37,8 @@ function createEngine(outputEscape: (value: unknown) => string, without: readonl
     outputEscape,
   };
   const engine = new Liquid(options);
-  // The first four read files that a cell could name, and `echo` prints without escaping.
-  for (const tag of ['include', 'render', 'layout', 'block', 'echo', ...without]) delete engine.tags[tag];
+  // These read files, which a cell could name.
+  for (const tag of ['include', 'render', 'layout', 'block']) delete engine.tags[tag];
   return engine;
 }
 
@@ -56,10 +56,7 @@ html.registerFilter('newline_to_br', {
 const SLOT_MARK = `\ue000${randomInt(2 ** 47)}`;
 const SLOT = new RegExp(`${SLOT_MARK}\ue001(\\d+)\ue002`, 'g');
 let slots: string[] = [];
-const slotted = createEngine(
-  (value) => `${SLOT_MARK}\ue001${slots.push(fillSlots(print(value))) - 1}\ue002`,
-  ['cycle'],
-);
+const slotted = createEngine((value) => `${SLOT_MARK}\ue001${slots.push(fillSlots(print(value))) - 1}\ue002`);
 slotted.registerFilter('raw', (value: unknown) => value);
 
 /** Puts the values back into a piece of the last text that was rendered with 'slots'. */
@@ -79,7 +76,7 @@ export function compileText(field: string, source: string, mode: keyof typeof EN
     throw invalidOption(field, messageOf(error));
   }
   return {
-    variables: engine.globalVariablesSync(parsed).filter((name) => name !== 'forloop' && name !== 'tablerowloop'),
+    variables: variablesOf(engine, parsed),
     render(values) {
       slots = [];
       try {
@@ -89,4 +86,15 @@ export function compileText(field: string, source: string, mode: keyof typeof EN
       }
     },
   };
+}
+
+function variablesOf(engine: Liquid, parsed: Template[]): string[] {
+  // liquidjs counts lines from the top for each variable, which is quadratic, and we have no use for them.
+  const original = Object.getOwnPropertyDescriptor(Token.prototype, 'getPosition')!;
+  Token.prototype.getPosition = () => [1, 1];
+  try {
+    return engine.globalVariablesSync(parsed).filter((name) => name !== 'forloop' && name !== 'tablerowloop');
+  } finally {
+    Object.defineProperty(Token.prototype, 'getPosition', original);
+  }
 }

@@ -83,7 +83,7 @@ describe('a cell stays text', () => {
 
   test('in HTML, in a header and in a name', async () => {
     const name = '{{ email }} <script>"x"</script>, evil@example.net\r\nBcc: evil@example.net';
-    const html = '{{ name }}|{{ name | escape }}|{% cycle name, "b" %}|{% capture c %}{{ name }}{% endcapture %}';
+    const html = '{{ name }}|{{ name | escape }}|{% cycle name, "b" %}|{% echo name %}|';
     const merge = withNames(`${HEAD}subject: "{{ name }}"\nhtml: '${html}'\n`, [name]);
     expect((await merge.run('--out', 'out')).status).toBe(0);
     const [parsed] = await merge.written();
@@ -91,7 +91,7 @@ describe('a cell stays text', () => {
     const escaped = '{{ email }} &lt;script&gt;&quot;x&quot;&lt;/script&gt;, evil@example.net\nBcc: evil@example.net';
     expect([parsed.subject, parsed.bcc]).toEqual([oneLine, undefined]);
     expect(parsed.to.value).toEqual([{ name: oneLine, address: 'p0@example.org' }]);
-    expect(parsed.html).toBe(`${escaped}|`.repeat(3));
+    expect(parsed.html).toBe(`${escaped}|`.repeat(4));
   });
 
   test('in an address', async () => {
