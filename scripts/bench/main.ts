@@ -1,6 +1,9 @@
 // `npm run bench` runs every row. `npm run bench -- sign stream` runs those whose names hold one of the words.
 import { cpus } from 'node:os';
+import { bulk } from './bulk.js';
+import { growth } from './growth.js';
 import { memory } from './memory.js';
+import { queue } from './queue.js';
 import { speed } from './speed.js';
 
 const words = process.argv.slice(2);
@@ -9,4 +12,4 @@ const wanted = (work: string): boolean => words.length === 0 || words.some((word
 console.log(
   `Node ${process.versions.node}, ${cpus().length} cores (${cpus()[0]?.model}). Times are medians, per message.`,
 );
-for (const section of [speed, memory]) await section(wanted);
+for (const section of [speed, memory, bulk, queue, growth]) await section(wanted);
