@@ -1,7 +1,7 @@
 // Installs and builds whatever is missing or out of date, so that `npm start` and `npm test` work on a fresh clone.
 // Plain JavaScript, because it runs before the compiler is installed.
 import { execSync } from 'node:child_process';
-import { readdirSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -31,6 +31,8 @@ const inputs = ['lib', 'scripts'].flatMap((folder) =>
 );
 if (!changedAt('dist/index.js') || [...inputs, 'tsconfig.json'].some((path) => changedAt(path) > builtAt)) {
   console.log('Building...');
+  // The compiler would leave the output of a deleted file behind.
+  for (const folder of ['dist', 'build']) rmSync(folder, { recursive: true, force: true });
   run('node node_modules/typescript/bin/tsc');
   run('node node_modules/typescript/bin/tsc -p scripts');
   writeFileSync(stamp, '');
