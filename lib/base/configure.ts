@@ -7,7 +7,7 @@ import { counters, settings, type Stats } from './settings.js';
 export interface ConfigureOptions {
   /** The budget for encoded bytes. Default 128 MiB. */
   cacheBytes?: number | undefined;
-  /** The budget that all spools share before they spill to disk. Default 64 MiB. */
+  /** The budget that all spools share before they spill to disk. Default 96 MiB. */
   spoolMemoryBytes?: number | undefined;
   /** Where they spill. Default: the system's temporary folder. */
   spoolDirectory?: string | undefined;

@@ -3,7 +3,7 @@ const MiB = 1024 * 1024;
 /** Process-wide budgets. `configure()` changes them. */
 export const settings: { cacheBytes: number; spoolMemoryBytes: number; spoolDirectory: string | undefined } = {
   cacheBytes: 128 * MiB,
-  spoolMemoryBytes: 64 * MiB,
+  spoolMemoryBytes: 96 * MiB,
   spoolDirectory: undefined,
 };
 
