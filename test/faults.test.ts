@@ -19,7 +19,7 @@ const BYTES = noise(1_000_000);
 /** A stream that gives its bytes, and then does `finish`. */
 function faltering(finish) {
   const content = new PassThrough();
-  content.write(BYTES, () => setTimeout(finish, 10, content));
+  content.write(BYTES, () => setTimeout(() => finish(content), 10));
   return { content, leaveOpen: false };
 }
 

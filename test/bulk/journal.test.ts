@@ -68,14 +68,14 @@ test('through real SIGKILLs nobody gets it twice, and everyone is accounted for'
   const arrived = server.recipients();
   const doubtful = last.results.filter(({ status }) => status === 'unknown').map(({ key }) => key);
   expect(new Set(arrived).size).toBe(arrived.length);
-  expect([...new Set([...arrived, ...doubtful])].toSorted((a, b) => a.localeCompare(b))).toEqual(people(200));
+  expect([...new Set([...arrived, ...doubtful])].toSorted()).toEqual(people(200));
   expect([sent + skipped + unknown, failed]).toEqual([200, 0]);
   expect(unknown).toBeGreaterThanOrEqual(3);
   expect(unknown).toBeLessThanOrEqual(5 * 4);
 
   const again = await bulk(server, { recipients: people(200), journal, resendUnknown: true }).done;
   expect(again).toEqual(counts({ sent: unknown, skipped: 200 - unknown }));
-  expect(server.recipients().slice(arrived.length).toSorted()).toEqual(doubtful.toSorted((a, b) => a.localeCompare(b)));
+  expect(server.recipients().slice(arrived.length).toSorted()).toEqual(doubtful.toSorted());
 });
 
 test('two runs cannot share a journal, under any name, and a killed one leaves no lock', async () => {

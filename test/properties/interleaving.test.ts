@@ -40,7 +40,8 @@ test('any interleaving over a shared source gives the right bytes, or the error 
     fc.asyncProperty(fc.constantFrom(...Object.keys(KINDS)), fc.boolean(), steps, async (kind, spills, script) => {
       configure({ spoolMemoryBytes: spills ? 0 : 1e8, cacheBytes: spills ? 0 : 1e8 });
       const options = KINDS[kind](path);
-      const [parts, views, controllers, checks] = [[new Attachment(options)], [], [], []];
+      const [parts, views, controllers] = [[new Attachment(options)], [], []];
+      const checks: any[] = [];
       const disposed = new Map();
       /** Work must fail if its part was disposed before it was asked for, and may fail if it is aborted. */
       const watch = (part, work, signal?) => {
@@ -49,7 +50,7 @@ test('any interleaving over a shared source gives the right bytes, or the error 
           (isRight) => (isRight ? 'right' : 'wrong bytes'),
           (error) => (error === signal?.reason ? expected : error instanceof MimeshareError ? error.code : error),
         );
-        checks.push(outcome.then((actual) => [actual, expected]));
+        checks.push({ outcome, expected });
       };
       const addView = (part) => disposed.has(part) || views.push({ part, view: part.source.view(), at: 0 });
       addView(parts[0]);
@@ -71,7 +72,7 @@ test('any interleaving over a shared source gives the right bytes, or the error 
         else if (action === 'view') addView(part);
         else for (let turns = 0; turns <= pick; turns++) await turn();
       }
-      for (const [actual, expected] of await Promise.all(checks)) expect(actual).toBe(expected);
+      for (const { outcome, expected } of checks) expect(await outcome).toBe(expected);
       await Promise.all(parts.map((part) => part.dispose()));
       if (options.content) await Source.from(options.content).dispose();
     }),

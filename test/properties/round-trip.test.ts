@@ -5,7 +5,18 @@ import { BLOCK_SIZE } from '../../lib/source/origin.js';
 import { collect, noise, sha, streamOf } from '../support/bytes.js';
 import { expectWellFormed, lf, mail, mailparser, postalMime, treeOf } from '../support/readers.js';
 
-const SYNTAX = [...' \t"\\()<>,;:@=?_.%*\'-', '\r\n', '\n', '\r', '=?utf-8?B?YQ==?=', '--', '=_', 'From ', 'é', '😀'];
+const SYNTAX = [
+  ...' \t"\\()<>,;:@=?_.%*\'-'.split(''),
+  '\r\n',
+  '\n',
+  '\r',
+  '=?utf-8?B?YQ==?=',
+  '--',
+  '=_',
+  'From ',
+  'é',
+  '😀',
+];
 
 const textOf = (maxLength) =>
   fc.oneof(

@@ -154,8 +154,9 @@ withRedis('a queued message', () => {
     const { data, gzippedHashes, sha256 } = JSON.parse(readFileSync('fixtures/formats/job-v1.json', 'utf8'));
     // Its content spans two pieces, in every encoding.
     for (const [key, fields] of Object.entries(gzippedHashes)) {
-      for (const [field, value] of Object.entries(fields))
+      for (const [field, value] of Object.entries(fields)) {
         await redis.client.hset(key, field, gunzipSync(Buffer.from(value, 'base64')));
+      }
     }
     startWorker();
     await outcome(await queue.queue.add('mail', data));

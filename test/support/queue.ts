@@ -16,14 +16,14 @@ export async function setUpQueue({ smtp = {}, persist = false, ...options } = {}
     redis,
     server,
     queue,
-    startWorker(more = {}, transport = {}) {
+    startWorker: (more = {}, transport = {}) => {
       const transporter = closedAfterTest(createTransport({ ...server.options, pool: true, ...transport }));
       const worker = new MailWorker('mail', { connection, transporter, sweepInterval: 0, ...more });
       onTestFinished(() => worker.close());
       return worker;
     },
     /** The job as it stands once it has completed or failed for good. */
-    async outcome(job) {
+    outcome: async (job) => {
       await until(async () => /completed|failed/.test(await queue.queue.getJobState(job.id)));
       return queue.queue.getJob(job.id);
     },

@@ -8,7 +8,7 @@ import { until } from './processes.js';
 const hasRedis = !spawnSync('redis-server', ['--version']).error;
 
 /** In CI a missing server fails the tests, where elsewhere it skips them. */
-export const withRedis = describe.skipIf(!hasRedis && !process.env.CI);
+export const withRedis = hasRedis || process.env.CI ? describe : describe.skip;
 
 /** A real server on a socket of its own. With `persist`, what it has acknowledged outlives a kill. */
 export async function startRedis({ persist = false } = {}) {
