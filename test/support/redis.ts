@@ -1,5 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { Redis } from 'ioredis';
 import { describe, onTestFinished } from 'vitest';
 import { tempFolder } from './bytes.js';
@@ -10,15 +11,36 @@ const hasRedis = !spawnSync('redis-server', ['--version']).error;
 /** In CI a missing server fails the tests, where elsewhere it skips them. */
 export const withRedis = hasRedis || process.env.CI ? describe : describe.skip;
 
+async function freePort() {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+  return port;
+}
+
 /** A real server on a socket of its own. With `persist`, what it has acknowledged outlives a kill. */
-export async function startRedis({ persist = false } = {}) {
+export async function startRedis({ persist = false, tcp = false } = {}) {
+  const port = tcp ? await freePort() : 0;
   const folder = tempFolder();
   const path = `${folder}/redis`;
   const storage = persist ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [];
   let server;
   const start = async () => {
     let log = '';
-    server = spawn('redis-server', ['--port', '0', '--unixsocket', path, '--dir', folder, '--save', '', ...storage]);
+    server = spawn('redis-server', [
+      '--bind',
+      '127.0.0.1',
+      '--port',
+      String(port),
+      '--unixsocket',
+      path,
+      '--dir',
+      folder,
+      '--save',
+      '',
+      ...storage,
+    ]);
     server.stdout.on('data', (text) => (log += text));
     await once(server, 'spawn');
     await until(() => /ready to accept connections/i.test(log));
@@ -29,5 +51,12 @@ export async function startRedis({ persist = false } = {}) {
   await start();
   const client = new Redis({ path, maxRetriesPerRequest: null }).on('error', () => {});
   onTestFinished(() => (client.disconnect(), kill()));
-  return { connection: { path }, client, start, kill, contentKeys: () => client.keys('*:mimeshare:content:*') };
+  return {
+    connection: { path },
+    url: `redis://127.0.0.1:${port}`,
+    client,
+    start,
+    kill,
+    contentKeys: () => client.keys('*:mimeshare:content:*'),
+  };
 }
