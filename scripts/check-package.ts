@@ -1,7 +1,16 @@
-// Installs the package outside the checkout, from a tarball and from git (so from the last commit), and uses it.
+// Installs the package outside the checkout, from a tarball and from git, and uses it.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -62,4 +71,11 @@ run('.', 'npm', 'pack', '--pack-destination', scratch);
 const tarball = join(scratch, readdirSync(scratch)[0]!);
 console.log(run('.', 'node_modules/.bin/publint', 'run', tarball, '--strict').trim());
 check('tarball', tarball);
-check('git', `git+${pathToFileURL('.').href}`);
+
+// A repository of the files as they stand, so that what is not committed yet is checked too.
+const repository = join(scratch, 'repository');
+cpSync('.', repository, { recursive: true, filter: (path) => !/^(\.git|node_modules|dist|build|out)$/.test(path) });
+run(repository, 'git', 'init');
+run(repository, 'git', 'add', '.');
+run(repository, 'git', '-c', 'user.name=check', '-c', 'user.email=check@example.com', 'commit', '-m', 'Check');
+check('git', `git+${pathToFileURL(repository).href}`);
