@@ -9,7 +9,7 @@ import { type MergeFlags, SMTP_VARIABLE } from './flags.js';
 import type { Letter, Mailing } from './mailing.js';
 import type { Terminal } from './terminal.js';
 
-export interface Server {
+interface Server {
   readonly url: string;
   /** Names the server and account without the password. */
   readonly identity: string;

@@ -3,7 +3,7 @@ import { bytesOf, headingOf, type Sample } from './preview.js';
 import type { SendReport } from './send.js';
 import { plural, readableSize, type Terminal } from './terminal.js';
 
-export interface FirstMessage {
+interface FirstMessage {
   heading: Record<string, string>;
   /** The start of its text. */
   text: string;

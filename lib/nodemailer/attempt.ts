@@ -13,7 +13,7 @@ export interface Failure {
   readonly outlook: 'temporary' | 'permanent' | 'unknown';
 }
 
-export interface Success {
+interface Success {
   readonly info: unknown;
   readonly response: string | undefined;
   /** Recipients that the server refused while it took the others. */

@@ -17,7 +17,7 @@ import { type Disposition, DISPOSITIONS, PART_HINTS, PART_KEYS, type PartOptions
 /** In these, ASCII is not itself, and a line end is not the bytes CR LF. */
 const WIDE_CHARSET = /^(utf-?(16|32)|ucs)/i;
 
-export type Role = 'part' | 'attachment' | 'linked' | 'body';
+type Role = 'part' | 'attachment' | 'linked' | 'body';
 
 /** A part with content, checked and ready for the wire. */
 export interface Leaf extends MediaType {

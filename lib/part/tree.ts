@@ -4,7 +4,7 @@ import type { Parameters } from '../header/parameters.js';
 import type { Source } from '../source/source.js';
 import type { Leaf } from './leaf.js';
 
-export interface Branch {
+interface Branch {
   readonly type: string;
   readonly parameters: Parameters;
   readonly children: readonly TreeNode[];

@@ -16,7 +16,7 @@ export interface Upload {
   readonly label: string;
 }
 
-export interface Packed {
+interface Packed {
   readonly data: MailJobData;
   /** What it refers to, by digest. */
   readonly uploads: ReadonlyMap<string, Upload>;

@@ -6,7 +6,7 @@ import { Fingerprints } from './fingerprints.js';
 import { BLOCK_SIZE, blockLength, type Snapshot } from './origin.js';
 
 /** How a file is reached: by a path that we open, or through the caller's handle. */
-export interface FileAccess {
+interface FileAccess {
   /** For error messages. */
   readonly name: string;
   stat(): Promise<BigIntStats>;

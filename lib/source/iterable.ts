@@ -2,18 +2,28 @@ import { ignore } from '../base/abort.js';
 import { isRecord } from '../base/options.js';
 import { type Feed, type Sink, watchCalls } from './feed.js';
 import { consumed } from './origin.js';
-import { PullLoop } from './pull.js';
+import { PullFeed } from './pull.js';
 
 export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
   return isRecord(value) && Symbol.asyncIterator in value;
 }
 
-export class IterableFeed implements Feed {
+export class IterableFeed extends PullFeed implements Feed {
   readonly #iterable: AsyncIterable<unknown>;
   #iterator: AsyncIterator<unknown> | undefined;
-  #sink: Sink | undefined;
   #yielded = false;
-  readonly #loop = new PullLoop(async () => {
+
+  constructor(iterable: AsyncIterable<unknown>) {
+    super();
+    this.#iterable = iterable;
+    if (isIterator(iterable)) this.#iterator = iterable;
+  }
+
+  claim(sink: Sink): void {
+    this.sink = sink;
+  }
+
+  protected async pull(): Promise<IteratorResult<unknown>> {
     this.#iterator ??= this.#iterable[Symbol.asyncIterator]();
     const result = await this.#iterator.next();
     if (result.done && !this.#yielded && isIterator(this.#iterable)) {
@@ -21,27 +31,10 @@ export class IterableFeed implements Feed {
     }
     this.#yielded = true;
     return result;
-  });
-
-  constructor(iterable: AsyncIterable<unknown>) {
-    this.#iterable = iterable;
-    if (isIterator(iterable)) this.#iterator = iterable;
-  }
-
-  claim(sink: Sink): void {
-    this.#sink = sink;
-  }
-
-  resume(): void {
-    if (this.#sink) this.#loop.resume(this.#sink);
-  }
-
-  pause(): void {
-    this.#loop.pause();
   }
 
   unclaim(): void {
-    this.#loop.pause();
+    this.pause();
   }
 
   watch(onRead: () => void): () => void {
@@ -53,7 +46,7 @@ export class IterableFeed implements Feed {
   close(): Promise<void> | undefined {
     const closing = (async () => this.#iterator?.return?.())().then(ignore, ignore);
     // A generator returns only after its pending step, which may never finish.
-    return this.#loop.busy ? undefined : closing;
+    return this.busy ? undefined : closing;
   }
 }
 

@@ -1,20 +1,18 @@
 import type { Sink } from './feed.js';
 
-/** Drives a producer that gives one chunk per request, for as long as it is resumed. */
-export class PullLoop {
+/** The common half of a Feed whose producer gives one chunk per request. It asks for as long as it is resumed. */
+export abstract class PullFeed {
+  protected sink: Sink | undefined;
   /** True while a request is unanswered. */
-  busy = false;
+  protected busy = false;
   #wanted = false;
-  readonly #pull: () => Promise<{ done?: boolean; value?: unknown } | undefined>;
 
-  /** `pull` answers undefined for a request that was withdrawn. */
-  constructor(pull: () => Promise<{ done?: boolean; value?: unknown } | undefined>) {
-    this.#pull = pull;
-  }
+  /** Answers undefined for a request that was withdrawn. */
+  protected abstract pull(): Promise<{ done?: boolean; value?: unknown } | undefined>;
 
-  resume(sink: Sink): void {
+  resume(): void {
     this.#wanted = true;
-    if (!this.busy) void this.#run(sink);
+    if (!this.busy) void this.#run(this.sink!);
   }
 
   pause(): void {
@@ -25,7 +23,7 @@ export class PullLoop {
     this.busy = true;
     try {
       while (this.#wanted) {
-        const result = await this.#pull();
+        const result = await this.pull();
         if (result?.done) return sink.end();
         if (result) sink.data(result.value);
       }

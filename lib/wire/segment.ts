@@ -4,7 +4,7 @@ import { pace } from '../base/pace.js';
 import type { Encoded } from '../encoding/encoded.js';
 
 /** A source in an encoding. */
-export interface Reference {
+interface Reference {
   readonly content: Encoded;
   /** Names the part in errors. */
   readonly label: string;
