@@ -36,16 +36,19 @@ const KEYS = ['id', ...Object.keys(LINK_FIELDS), 'oneClick'];
 export function listFields(list: ListOptions): string[] {
   checkKeys('list', list, KEYS);
   const fields = isGiven(list.id) ? [idField(list.id)] : [];
-  let hasHttpsUnsubscribe = false;
+  let webUnsubscribes: string[] = [];
   for (const [key, name] of Object.entries(LINK_FIELDS)) {
     const field = `list.${key}`;
     const value = list[key as keyof typeof LINK_FIELDS];
     const links = [value ?? []].flat(2).map((link) => linkTokens(field, link));
     if (links.length > 0) fields.push(formatField(name, commaList(links), field));
-    if (key === 'unsubscribe') hasHttpsUnsubscribe = links.some(([url]) => /^<https:/i.test(url!));
+    if (key === 'unsubscribe') webUnsubscribes = links.map(([url]) => url!).filter((url) => /^<https?:/i.test(url));
   }
   if (optionalBoolean('list.oneClick', list.oneClick)) {
-    if (!hasHttpsUnsubscribe) throw invalidOption('list.oneClick', 'needs an https URL in list.unsubscribe');
+    // RFC 8058 section 3.1: beside that one there may be only other kinds, such as mailto.
+    if (webUnsubscribes.length !== 1 || !/^<https:/i.test(webUnsubscribes[0]!)) {
+      throw invalidOption('list.oneClick', 'needs an https URL in list.unsubscribe, and no second web URL');
+    }
     fields.push(formatField('List-Unsubscribe-Post', ['List-Unsubscribe=One-Click']));
   }
   return fields;

@@ -1,9 +1,13 @@
 import libmime from 'libmime';
 import { FOLD_AT, formatField, splitAtSpaces } from './field.js';
 
+const WORD_WIDTH = 52;
+/** Holds any one character. */
+const NARROWEST_WORD = 24;
+
 /** RFC 2047 words for text that is not empty. Each decodes alone. */
-export function encodedWords(text: string): string[] {
-  return libmime.encodeWord(text, 'B', 52).split(' ');
+export function encodedWords(text: string, width: number = WORD_WIDTH): string[] {
+  return libmime.encodeWord(text, 'B', width).split(' ');
 }
 
 /** Printable ASCII that no reader would take for an encoded word. */
@@ -19,7 +23,9 @@ export function textField(name: string, text: string, maxLine: number): string {
     const fits = tokens.every((token, index) => token.length + (index === 0 ? name.length + 2 : 1) <= maxLine);
     if (fits) return formatField(name, tokens);
   }
-  return formatField(name, encodedWords(text));
+  // The first word shares its line with the name.
+  const room = Math.max(NARROWEST_WORD, FOLD_AT - name.length - 2);
+  return formatField(name, encodedWords(text, Math.min(WORD_WIDTH, room)));
 }
 
 /** A display name: bare, quoted or encoded, whichever is the plainest that reads back the same. */

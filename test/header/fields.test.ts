@@ -214,3 +214,15 @@ test('what we rely on in our dependencies still holds', () => {
   // The reason that its result is checked against the text.
   expect(addressparser('ann lee@example.org')).toEqual([{ name: 'ann', address: 'lee@example.org' }]);
 });
+
+test('encoded words leave room for a long field name (RFC 2047 section 2)', async () => {
+  const [name, value] = ['X-A-Rather-Long-Name-For-A-Header-Field', '😀é'.repeat(30)];
+  const raw = await render({ headers: { [name]: value } });
+  expectWellFormed(raw, { width: 76 });
+  expect(libmime.decodeWords(fieldsIn(raw, name)[0])).toBe(value);
+});
+
+test('one-click has a single web URL to post to (RFC 8058 section 3.1)', async () => {
+  const list = { oneClick: true, unsubscribe: ['https://example.com/a', 'http://example.com/b'] };
+  expect((await failureOf(() => mail({ list }))).message).toMatch(/no second web URL/);
+});
