@@ -42,8 +42,10 @@ export function parseAddresses(field: string, value: unknown): Addressee[] {
   if (typeof value === 'string') return parseString(field, value);
   const entries: unknown[] = Array.isArray(value) ? value.flat(4) : [value];
   checkLimit('recipients', entries.length, field);
-  return entries.flatMap((entry) =>
-    typeof entry === 'string' ? parseString(field, entry) : parseObject(field, entry),
+  return entries.flatMap((entry, index) =>
+    typeof entry === 'string'
+      ? parseString(field, entry)
+      : parseObject(isRecord(entry) || entry === value ? field : `${field}[${index}]`, entry),
   );
 }
 

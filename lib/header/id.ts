@@ -14,7 +14,13 @@ export function bareId(field: string, value: unknown): string {
 /** Ids from strings that each hold any number of them, as a parsed References header does. */
 export function idList(field: string, values: readonly unknown[]): string[] {
   return values
-    .flatMap((value) => structured(field, value).split(/[ \t]+|(?<=>),?[ \t]*(?=<)/))
+    .flatMap((value) => idsIn(structured(field, value)))
     .filter((id) => id !== '')
     .map((id) => `<${bareId(field, id)}>`);
+}
+
+function idsIn(text: string): string[] {
+  const words = text.replace(/(<[^<>]*>)|\((?:[^()\\]|\\.)*\)/g, ' $1 ').split(/[ \t]+/);
+  // RFC 5322 sections 3.6.4 and 4.5.4 allow comments and phrases between ids in brackets.
+  return text.includes('<') ? words.filter((word) => /[<>@]/.test(word)) : words;
 }

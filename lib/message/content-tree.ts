@@ -57,7 +57,7 @@ function customBody(options: MailMessageOptions, builder: Builder): TreeNode {
 }
 
 function formsOf(options: MailMessageOptions, builder: Builder): TreeNode[] {
-  const given = FORMS.filter(([field]) => isGiven(options[field]));
+  const given = FORMS.filter(([field]) => isGiven(options[field]) && options[field] !== false);
   // An empty form beside a full one would show some readers a blank page.
   const filled = given.filter(([field]) => options[field] !== '');
   const forms = filled.map(([field, type]) => form(builder, field, options[field], type));

@@ -62,12 +62,19 @@ export function readHeading(options: MailMessageOptions): Heading {
 
 /** RFC 5322 section 3.6.2. */
 function originators(options: MailMessageOptions): { from: Mailbox[]; sender: Mailbox[]; author: Mailbox } {
-  const from = mailboxesOf(parseAddresses('from', options.from));
-  const sender = mailboxesOf(parseAddresses('sender', options.sender));
+  const from = authorsIn('from', options.from);
+  const sender = authorsIn('sender', options.sender);
   if (!from[0]) throw invalidAddress('from', 'a message needs an author');
   if (sender.length > 1) throw invalidAddress('sender', 'expected one address');
   if (from.length > 1 && !sender[0]) throw invalidAddress('from', 'has several addresses, so `sender` must name one');
   return { from, sender, author: from[0] };
+}
+
+function authorsIn(field: string, value: unknown): Mailbox[] {
+  return parseAddresses(field, value).map((entry) => {
+    if (!('group' in entry)) return entry;
+    throw invalidAddress(field, `${quote(`${entry.name}:`)} starts a group. Put quotes round a name that has a colon.`);
+  });
 }
 
 function envelopeOf(given: MailMessageOptions['envelope'], author: Mailbox, addressees: Addressee[]): Envelope {

@@ -8,7 +8,8 @@ import type { PartOptions } from '../part/options.js';
 import type { SourceContent } from '../source/source.js';
 import type { DkimOptions } from '../wire/dkim/keys.js';
 
-type BodyOption = SourceContent | AlternateViewOptions | MimePart | undefined;
+/** `false` is how mailparser says that there is none. */
+type BodyOption = SourceContent | AlternateViewOptions | MimePart | false | undefined;
 
 export interface MailMessageOptions {
   from: AddressList;
@@ -89,6 +90,7 @@ export const MESSAGE_HINTS: Readonly<Record<string, string>> = {
   signal: 'Give it to sendMessage or to an output method.',
   disableUrlAccess: 'No URL is ever fetched, so remove it.',
   watchHtml: 'Use alternatives, with the contentType "text/watch-html".',
+  attachDataUrls: 'Make each image a LinkedResource.',
   xMailer: 'Set X-Mailer in headers.',
   raw: 'Send a finished message with nodemailer itself.',
 };

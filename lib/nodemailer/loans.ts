@@ -1,14 +1,21 @@
+import type { Readable } from 'node:stream';
 import { ignore } from '../base/abort.js';
 import { quote } from '../base/error.js';
+import { isGiven } from '../base/options.js';
 import { isOptions } from '../part/builder.js';
+import { readContent } from '../part/content.js';
+import { isAttachable, type PartOptions } from '../part/options.js';
 import { sourceBehind, standIn } from '../part/stand-in.js';
 import { isFileHandle } from '../source/handle.js';
-import { originOf, Source } from '../source/source.js';
+import { Source } from '../source/source.js';
 import { Spool } from '../source/spool.js';
 import { isOneShot } from '../source/stream.js';
 import type { Data } from './internals.js';
 
 export const ENTRY_LISTS = ['attachments', 'alternatives'] as const;
+export const BODIES = ['text', 'html', 'amp', 'watchHtml', 'icalEvent'] as const;
+
+const ATTACHED_MESSAGE = { contentType: 'message/rfc822', contentDisposition: 'attachment' };
 
 /**
  * The streams that one sendMail call has borrowed. nodemailer and other plugins get a stand-in for each, which they
@@ -17,27 +24,25 @@ export const ENTRY_LISTS = ['attachments', 'alternatives'] as const;
 export class Loans {
   /** The first entry that could not be borrowed. */
   failure: { error: unknown } | undefined;
-  readonly #loans: { source: Source; stream: { destroy(): unknown }; handedOver: boolean }[] = [];
+  readonly #loans: { source: Source; stream: Readable; handedOver: boolean }[] = [];
 
-  /** A list of entries with stand-ins in place of their streams. The caller's list and entries do not change. */
+  /** A list, an entry or a body, with stand-ins in place of its streams. What the caller gave does not change. */
   swap(field: string, list: unknown): unknown {
+    if (needsLoan(list)) return (this.#swapEntry(field, { content: list }) as Data).content;
     if (!Array.isArray(list)) return this.#swapEntry(field, list);
     return list.map((entry, index) => this.#swapEntry(`${field}[${index}]`, entry));
   }
 
-  /** A stand-in for `content`, or `content` itself if nodemailer can be left to it. */
-  #lend(label: string, content: unknown, handedOver: boolean): unknown {
-    const behind = sourceBehind(content);
-    if (!behind && !needsLoan(content)) return content;
+  /** A stand-in for the source that `claim` makes, or undefined if it fails. */
+  #lend(claim: () => Source, handedOver: boolean): Readable | undefined {
     try {
-      const parting = { forget: handedOver, close: handedOver };
-      const source = Source.over(behind?.label ?? label, () => originOf(behind ?? content), parting);
+      const source = claim();
       const stream = standIn(source);
       this.#loans.push({ source, stream, handedOver });
       return stream;
     } catch (error) {
       this.failure ??= { error };
-      return content;
+      return undefined;
     }
   }
 
@@ -57,15 +62,26 @@ export class Loans {
 
   #swapEntry(field: string, entry: unknown): unknown {
     if (!isOptions(entry)) return entry;
-    const { leaveOpen, content, ...rest } = entry as Data;
+    const { leaveOpen, content, open, write, ...rest } = entry as PartOptions & Data;
     // nodemailer prefers each of these to `content`.
     if (rest.raw || rest.path || rest.href) return entry;
-    const label = typeof rest.filename === 'string' ? `${field} ${quote(rest.filename)}` : field;
-    const lent = this.#lend(label, content, leaveOpen === false);
-    return lent === content ? entry : { ...rest, content: lent };
+    // It would send an entry that has only `open` or `write` as 0 bytes.
+    if (!needsLoan(content) && (isGiven(content) || !(open ?? write))) return entry;
+    const behind = sourceBehind(content);
+    const label = behind?.label ?? (typeof rest.filename === 'string' ? `${field} ${quote(rest.filename)}` : field);
+    const handedOver = leaveOpen === false;
+    const options = isGiven(content) ? { content: behind ?? content, leaveOpen: !handedOver } : { open, write };
+    const lent = this.#lend(() => readContent(field, options).claim(label), handedOver || !isGiven(content));
+    return lent ? { ...(isAttachable(content) && ATTACHED_MESSAGE), ...rest, content: lent } : entry;
   }
 }
 
 function needsLoan(content: unknown): boolean {
-  return isOneShot(content) || content instanceof Source || content instanceof Blob || isFileHandle(content);
+  return (
+    isAttachable(content) ||
+    isOneShot(content) ||
+    content instanceof Source ||
+    content instanceof Blob ||
+    isFileHandle(content)
+  );
 }

@@ -1,4 +1,6 @@
-import { isRecord } from '../base/options.js';
+import { invalidOption } from '../base/error.js';
+import { isRecord, listOf } from '../base/options.js';
+import { MimePart } from '../part/mime-part.js';
 import { sourceBehind } from '../part/stand-in.js';
 import {
   type AnyTransporter,
@@ -10,7 +12,7 @@ import {
   type Mailer,
   type Transport,
 } from './internals.js';
-import { ENTRY_LISTS, Loans } from './loans.js';
+import { BODIES, ENTRY_LISTS, Loans } from './loans.js';
 import { Outlet } from './outlet.js';
 import { shareNodes } from './shared-nodes.js';
 import { takeOverSigning } from './signing.js';
@@ -39,9 +41,13 @@ function borrowOnEntry(mailer: Mailer): void {
   const send = (given: Data | undefined, callback: Callback): void => {
     const loans = new Loans();
     const data = { ...given };
-    for (const key of ENTRY_LISTS) {
+    for (const key of [...ENTRY_LISTS, ...BODIES]) {
       const list = key in data ? data[key] : mailer._defaults[key];
       if (list) data[key] = loans.swap(key, list);
+    }
+    // nodemailer ignores what it does not know, and the images would be missing.
+    if (listOf(data.linkedResources).some((entry) => entry instanceof MimePart)) {
+      loans.failure ??= { error: invalidOption('linkedResources', 'sendMail has no such option. Use attachments.') };
     }
     const finish: Callback = (error, info) => {
       loans.settle(!error);

@@ -21,6 +21,8 @@ export class ReadableFeed implements Feed {
   readonly #stream: Readable & Extras;
   #listeners: Record<string, (value: unknown) => void> = {};
   #started = false;
+  #hasTaken = false;
+  #unwatchUnshift = ignore;
 
   constructor(stream: Readable) {
     this.#stream = stream;
@@ -39,13 +41,21 @@ export class ReadableFeed implements Feed {
     }
 
     this.#listeners = {
-      data: (chunk) => sink.data(chunk, stream.readableEncoding),
+      data: (chunk) => {
+        this.#hasTaken = true;
+        sink.data(chunk, stream.readableEncoding);
+      },
       end,
       error: (error) => sink.fail(error),
       close: () => sink.fail(stream.errored ?? new Error('the stream closed before its end')),
     };
     // Unlike on('data'), this does not start the flow. But if the stream's owner does, we miss nothing.
     for (const [event, listener] of Object.entries(this.#listeners)) stream.prependListener(event, listener);
+    // What is put back would reach us a second time.
+    this.#unwatchUnshift = watchCalls(stream, 'unshift' in stream ? ['unshift'] : [], ([back]) => {
+      const isRepeat = this.#hasTaken && (back as Buffer | null)?.length;
+      if (isRepeat) sink.fail(consumed('bytes were put back with unshift after the stream was claimed'));
+    });
     // Once the response is sent, an HTTP server throws away a request that nobody has begun to read.
     if (stream.httpVersion) stream.read(0);
   }
@@ -65,6 +75,7 @@ export class ReadableFeed implements Feed {
     const stream = this.#stream;
     for (const [event, listener] of Object.entries(this.#listeners)) stream.removeListener(event, listener);
     this.#listeners = {};
+    this.#unwatchUnshift();
     // After our pause() the caller's on('data') would get nothing.
     if (this.#started && stream.readableFlowing === false) Reflect.set(stream, 'readableFlowing', null);
   }

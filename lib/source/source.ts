@@ -133,6 +133,7 @@ export function originOf(content: unknown): Origin {
   if (isFileHandle(content)) return handleOrigin(content);
   const spool = streamOrigin(content);
   if (spool) return spool;
+  if (isRecord(content) && 'bodyUsed' in content) throw invalidOption('content', 'this is a Response; give its body');
   const isPromise = isRecord(content) && typeof content.then === 'function';
   const advice = isPromise ? 'this is a promise; await it, or use `open`' : 'expected a string, bytes or a stream';
   throw invalidOption('content', advice);

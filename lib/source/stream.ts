@@ -45,7 +45,9 @@ export function openOrigin(open: OpenFunction): Origin {
 
   const claim = (stream: unknown): Spool => {
     opened = streamOrigin(stream)?.own();
-    if (!opened) throw invalidOption('open', 'the function must return a stream, or a promise of one');
+    if (!opened) {
+      throw invalidOption('open', 'the function must return a stream (of a fetch, its body), or a promise of one');
+    }
     // Everyone left while it was opening.
     if (users === 0) void close();
     return opened;

@@ -1,7 +1,10 @@
 import { finished, type Readable, Writable } from 'node:stream';
 import { ignore } from '../base/abort.js';
+import { invalidOption, type MimeshareError } from '../base/error.js';
 import { isRecord } from '../base/options.js';
 import type { Feed, Sink } from './feed.js';
+import { isAsyncIterable } from './iterable.js';
+import { isReadable } from './readable.js';
 
 /** Pushes content into the Writable that it is given. It may return a promise. */
 export type WriteFunction = (destination: Writable) => unknown;
@@ -48,9 +51,11 @@ export class WriteFeed implements Feed {
   }
 
   async #run(sink: Sink): Promise<void> {
+    let wasWritten = false;
     const destination = new Writable({
       decodeStrings: false,
       write: (chunk: unknown, encoding, done) => {
+        wasWritten = true;
         sink.data(chunk, encoding);
         if (this.#paused && !destination.destroyed) this.#heldBack = done;
         else done();
@@ -64,13 +69,28 @@ export class WriteFeed implements Feed {
 
     const piped = watchPipes(destination);
     const result = this.#write(destination);
+    const isUnused = (): boolean => !wasWritten && piped.size === 0 && !destination.writableEnded;
+    if (isBytes(result) && isUnused()) throw returnedContent();
     if (!isRecord(result) || typeof result.then !== 'function') return whole;
     // Both count: a function may end the Writable and only then find that it has failed.
-    const returned = Promise.resolve(result).then(() => {
+    const returned = Promise.resolve(result).then((value: unknown) => {
+      const isStream = value !== destination && (isAsyncIterable(value) || isReadable(value));
+      if ((isBytes(value) || isStream) && isUnused()) throw returnedContent();
       if (piped.size === 0 && !destination.writableEnded) destination.end();
     });
     await Promise.all([whole, returned]);
   }
+}
+
+function isBytes(value: unknown): boolean {
+  return (
+    typeof value === 'string' || ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof Blob
+  );
+}
+
+/** It would otherwise pass for an empty file. */
+function returnedContent(): MimeshareError {
+  return invalidOption('write', 'the function returned its content. Write it to the Writable that it is given.');
 }
 
 /** The streams now piped into `destination`. `pipe` passes no failure on, so we do. */

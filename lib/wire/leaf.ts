@@ -106,7 +106,7 @@ function calendarField(leaf: Leaf, start: Buffer): string {
   const method = /^METHOD:([\w-]+)/im.exec(start.toString('latin1', 0, 64 * 1024))?.[1]?.toUpperCase();
   const stated = leaf.parameters.method?.toUpperCase();
   if (method && stated && method !== stated) {
-    throw new MimeshareError('ERR_INVALID_OPTION', `icalEvent: method is ${stated}, but the calendar says ${method}`);
+    throw new MimeshareError('ERR_INVALID_OPTION', `method is ${stated}, but the calendar says ${method}`);
   }
   return method
     ? parameterField('Content-Type', leaf.type, { ...leaf.parameters, method }, leaf.filename)

@@ -12,6 +12,7 @@ import { sunsetPng } from './png.js';
 
 const CONNECTIONS = 4;
 const PDF = 'fixtures/terms.pdf';
+const USAGE = 'Usage: npm start -- [--image FILE] [--count N]';
 const SAMPLE = 'out/sample.eml';
 
 const mib = (bytes: number): string => `${(bytes / 1024 ** 2).toLocaleString('en', { maximumFractionDigits: 1 })} MiB`;
@@ -74,6 +75,7 @@ async function sendAll(port: number, image: string, count: number): Promise<numb
 }
 
 async function main(): Promise<void> {
+  if (process.argv.includes('--help')) return console.log(USAGE);
   const { image, count } = readArguments();
   const receiver = fork(new URL('receiver.js', import.meta.url), [SAMPLE, image, PDF]);
   receiver.once('exit', () => process.exit(1));
@@ -96,6 +98,6 @@ async function main(): Promise<void> {
 }
 
 await main().catch((error: Error) => {
-  console.error(`${error.message}\nUsage: npm start -- [--image FILE] [--count N]`);
+  console.error(`${error.message}\n${USAGE}`);
   process.exit(1);
 });

@@ -226,3 +226,15 @@ test('one-click has a single web URL to post to (RFC 8058 section 3.1)', async (
   const list = { oneClick: true, unsubscribe: ['https://example.com/a', 'http://example.com/b'] };
   expect((await failureOf(() => mail({ list }))).message).toMatch(/no second web URL/);
 });
+
+test('comments and phrases between ids are dropped', async () => {
+  const raw = await render({ inReplyTo: 'Your note <a(1)@example.com> (from bo@example.org),<b@example.com>' });
+  expect(fieldsIn(raw, 'In-Reply-To')).toEqual(['<a(1)@example.com> <b@example.com>']);
+});
+
+test("a colon does not cut an author's name", async () => {
+  expect((await failureOf(() => mail({ from: 'Acme: Billing <a@example.com>' }))).message).toMatch(/^from: .*quotes/);
+  expect(fieldsIn(await render({ from: '"Acme: Billing" <a@example.com>' }), 'From')).toEqual([
+    '"Acme: Billing" <a@example.com>',
+  ]);
+});

@@ -49,6 +49,30 @@ describe.each(WAYS)('$way on nodemailer $version', ({ version, sesVersion, make 
     expect(data.attachments.every((entry, index) => entry.content === entries[index].content)).toBe(true);
   });
 
+  test('shares a body stream too, and spares it after a refusal', async () => {
+    let refusals = 1;
+    const server = await startServer({ onRcptTo: (_to, _session, done) => done(refusals-- > 0 ? refusal(550) : null) });
+    const transporter = connect(server);
+    const [html, text] = [new PassThrough(), streamOf(Buffer.from('plain é'))];
+    const data = { ...ADDRESSES, html, text: { content: text } };
+    await failureOf(transporter.sendMail(data));
+    expect(html.end('<p>é</p>').destroyed).toBe(false);
+    await Promise.all([transporter.sendMail(data), transporter.sendMail(data)]);
+    const parsed = await Promise.all(server.messages.map(({ raw }) => mailparser(raw)));
+    expect(parsed).toMatchObject(Array(2).fill({ html: '<p>é</p>', text: 'plain é' }));
+  });
+
+  test('sends plain entries with open, write or a MailMessage whole, and drops no linked resource', async () => {
+    const [transporter, inner] = [make(BUFFERED), mail({ text: 'inner\n' })];
+    const entries = [{ open: () => streamOf(BYTES) }, { write: (out) => out.end(BYTES) }, { content: inner }];
+    const { message } = await transporter.sendMail(letter(...entries));
+    expect(await digestsIn(message)).toEqual([BYTES, BYTES, await inner.toBuffer()].map(sha));
+    const linkedResources = [new LinkedResource({ content: BYTES })];
+    expect((await failureOf(transporter.sendMail({ ...letter(), linkedResources }))).message).toMatch(
+      /Use attachments/,
+    );
+  });
+
   test('logs in over STARTTLS', async () => {
     const onAuth = ({ username, password }, _session, done) =>
       done(password === 'secret' ? null : refusal(535), { user: username });

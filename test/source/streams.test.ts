@@ -314,3 +314,21 @@ describe('open and write', () => {
     expect(await codeOf(delivered({ write }))).toBe('ERR_SOURCE_UNREADABLE');
   });
 });
+
+test.each([
+  () => Buffer.from('abc'),
+  async () => Buffer.from('abc'),
+  async () => 'abc',
+  async () => streamOf(Buffer.from('abc')),
+])('a write function that returns its content is refused, not sent empty (%#)', async (write) => {
+  expect((await failureOf(delivered({ write }))).message).toMatch(/write: the function returned its content/);
+});
+
+test('bytes that are put back after the claim are not sent twice', async () => {
+  const stream = streamOf(Buffer.from('abcdef'));
+  const part = new Attachment({ content: stream });
+  await once(stream, 'readable');
+  stream.unshift(stream.read(2));
+  expect(await failureOf(delivered(part))).toMatchObject({ code: 'ERR_SOURCE_CONSUMED' });
+  expect([Object.hasOwn(stream, 'unshift'), String(await collect(stream))]).toEqual([false, 'abcdef']);
+});
