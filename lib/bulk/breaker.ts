@@ -19,7 +19,7 @@ export class Breaker {
   }
 
   /** Counts a failed try. Returns the error to stop with, but never while the recipient still has retries. */
-  failed({ error, fault }: Failure, isFinal: boolean): MimeshareError | undefined {
+  failed({ error, fault }: Omit<Failure, 'outlook'>, isFinal: boolean): MimeshareError | undefined {
     if (fault === 'recipient') this.#serverFailures = 0;
     else if (fault !== 'content') this.#serverFailures++;
     if (!isFinal) return undefined;

@@ -18,6 +18,8 @@ type OnEntry = (key: string, state: State) => void;
 
 /** An append-only record of who was sent what. See docs/bulk.md for the format. */
 export class Journal {
+  /** For keys whose message reached only some of its recipients in an earlier run: those still to be sent to. */
+  readonly owed = new Map<string, readonly unknown[]>();
   readonly #path: string;
   readonly #handle: FileHandle;
   readonly #unlock: () => unknown;
@@ -85,7 +87,7 @@ export class Journal {
     for await (const chunk of this.#handle.createReadStream({ start: 0, autoClose: false }) as AsyncIterable<Buffer>) {
       rest = Buffer.concat([rest, chunk]);
       for (let end = rest.indexOf('\n'); end >= 0; end = rest.indexOf('\n')) {
-        readLine(rest.toString('utf8', 0, end), ++count, onEntry);
+        this.#readLine(rest.toString('utf8', 0, end), ++count, onEntry);
         this.#size += end + 1;
         rest = rest.subarray(end + 1);
       }
@@ -98,9 +100,27 @@ export class Journal {
       if (rest.length > 0) await this.#handle.truncate(this.#size);
       if (count === 0) this.#append(`${FIRST_LINE}\n`);
     } else {
-      readLine(last, count + 1, onEntry);
+      this.#readLine(last, count + 1, onEntry);
       this.#size += rest.length;
       this.#append('\n');
+    }
+  }
+
+  #readLine(line: string, number: number, onEntry: OnEntry): void {
+    const entry = parse(line);
+    if (number === 1) {
+      if (!isRecord(entry) || entry.format !== FORMAT) throw new Error('it is not a mimeshare journal');
+      if (entry.version !== VERSION) {
+        throw new Error(`it has format version ${String(entry.version)}; upgrade mimeshare`);
+      }
+    } else if (line.trim() !== '') {
+      const state = STATES.find((each) => isRecord(entry) && entry.state === each);
+      // Skipping it could mail somebody twice.
+      if (!state || !isRecord(entry) || typeof entry.key !== 'string') {
+        throw new Error(`line ${number} is damaged; mend it`);
+      }
+      onEntry(entry.key, state);
+      if (Array.isArray(entry.owed)) this.owed.set(entry.key, entry.owed);
     }
   }
 }
@@ -110,21 +130,6 @@ function parse(line: string): unknown {
     return JSON.parse(line.trim());
   } catch {
     return undefined;
-  }
-}
-
-function readLine(line: string, number: number, onEntry: OnEntry): void {
-  const entry = parse(line);
-  if (number === 1) {
-    if (!isRecord(entry) || entry.format !== FORMAT) throw new Error('it is not a mimeshare journal');
-    if (entry.version !== VERSION) throw new Error(`it has format version ${String(entry.version)}; upgrade mimeshare`);
-  } else if (line.trim() !== '') {
-    const state = STATES.find((each) => isRecord(entry) && entry.state === each);
-    // Skipping it could mail somebody twice.
-    if (!state || !isRecord(entry) || typeof entry.key !== 'string') {
-      throw new Error(`line ${number} is damaged; mend it`);
-    }
-    onEntry(entry.key, state);
   }
 }
 

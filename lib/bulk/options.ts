@@ -1,6 +1,7 @@
 import { invalidOption } from '../base/error.js';
 import { checkKeys, isGiven, optionalBoolean, optionalCount, optionalSignal } from '../base/options.js';
 import type { MailMessage } from '../message/mail-message.js';
+import type { Refusal } from '../nodemailer/attempt.js';
 import { type AnyTransporter, asMailer, type Mailer } from '../nodemailer/internals.js';
 import { absolutePath } from '../source/path.js';
 
@@ -24,7 +25,7 @@ export interface BulkResult<Recipient, Info = unknown> {
   /** nodemailer's result. */
   info?: Info;
   /** Recipients that the server refused while it took the others. */
-  rejected?: readonly { address: string; response: string | undefined }[];
+  rejected?: readonly Refusal[];
 }
 
 export interface BulkOptions<Recipient, Info = unknown> {

@@ -1,7 +1,14 @@
 import pThrottle from 'p-throttle';
 import { ignore, onAbort } from '../base/abort.js';
 import { messageOf } from '../base/error.js';
-import { attempt, type Failure } from '../nodemailer/attempt.js';
+import {
+  attempt,
+  describeRefusals,
+  type Failure,
+  isTemporary,
+  type Refusal,
+  type Success,
+} from '../nodemailer/attempt.js';
 import type { Parcel } from '../wire/parcel.js';
 import { Breaker } from './breaker.js';
 import type { Journal } from './journal.js';
@@ -49,21 +56,32 @@ export class Sender {
       release();
     }
 
+    const earlier = this.#journal?.owed.get(key);
+    let to = parcel.envelope.to.filter((address) => earlier?.includes(address) ?? true);
+    if (earlier && to.length === 0) return { status: 'skipped', reason: 'journal' };
+
     let outcome: Outcome | undefined;
+    let refused: readonly Refusal[] = [];
     for (let retry = 0; ; retry++) {
       if (!signal.aborted) await this.#turn?.().catch(ignore);
       if (signal.aborted) return outcome;
       await this.#journal?.begin(key);
-      const result = await attempt(this.#settings.mailer, parcel);
+      const result = await attempt(this.#settings.mailer, { ...parcel, envelope: { ...parcel.envelope, to } });
+      const mayRetry = retry < this.#settings.retries;
+      let isFinal: boolean;
       if ('info' in result) {
-        const { info, response, rejected } = result;
-        const refusals = rejected.length > 0 ? { rejected } : {};
-        this.#breaker.succeeded();
-        this.#record(key, 'sent', { messageId: parcel.messageId, response, ...refusals });
-        return { status: 'sent', info, ...refusals };
+        const tried = to;
+        refused = [...refused.filter(({ address }) => !tried.includes(address)), ...result.rejected];
+        // Only to those whom the server put off, so that nobody gets it twice.
+        to = refused.filter(isTemporary).map(({ address }) => address);
+        isFinal = to.length === 0 || !mayRetry;
+        outcome = this.#taken(key, parcel.messageId, { ...result, rejected: refused }, isFinal);
+      } else {
+        isFinal = result.outlook !== 'temporary' || !mayRetry;
+        const failed = this.#failed(key, result, isFinal);
+        // Once the addressee has it, a copy that fails does not undo that.
+        if (outcome?.status !== 'sent') outcome = failed;
       }
-      const isFinal = result.outlook !== 'temporary' || retry >= this.#settings.retries;
-      outcome = this.#failed(key, result, isFinal);
       if (isFinal) return outcome;
       await this.#backOff(retry);
     }
@@ -74,15 +92,37 @@ export class Sender {
     return this.#failed(key, { error, fault: 'content', outlook: 'permanent' }, true);
   }
 
+  /** The server took the message, for some of its recipients at least. */
+  #taken(key: string, messageId: string, { info, response, rejected }: Success, isFinal: boolean): Outcome {
+    const refusals = rejected.length > 0 ? { rejected } : {};
+    // A copy that reaches only the archive in bcc has not been sent.
+    const own = rejected.find(({ address }) => address.toLowerCase() === key);
+    const owed = rejected.filter((each) => each === own || isTemporary(each)).map(({ address }) => address);
+    const state = rejected.some(isTemporary) ? 'deferred' : own ? 'failed' : 'sent';
+    this.#record(key, state, { messageId, response, ...refusals, ...(owed.length > 0 && { owed }) });
+    if (!own) {
+      this.#breaker.succeeded();
+      return { status: 'sent', info, ...refusals };
+    }
+    const error = new Error(describeRefusals(rejected));
+    this.#count({ error, fault: 'recipient' }, isFinal);
+    return { status: 'failed', error, permanent: !isTemporary(own), info, rejected };
+  }
+
   #failed(key: string, failure: Failure, isFinal: boolean): Outcome {
     const { error, fault, outlook } = failure;
     // A bad login or sender is permanent too, but says nothing about this recipient.
     const permanent = outlook === 'permanent' && fault === 'recipient';
     const state = outlook === 'unknown' ? 'unknown' : permanent ? 'failed' : 'deferred';
-    if (key) this.#record(key, state, { error: messageOf(error) });
-    const reason = this.#breaker.failed(failure, isFinal);
-    if (reason) this.#stop.abort(reason);
+    // A server may repeat the password that it refuses.
+    if (key) this.#record(key, state, { error: fault === 'login' ? 'the login failed' : messageOf(error) });
+    this.#count(failure, isFinal);
     return outlook === 'unknown' ? { status: 'unknown', error } : { status: 'failed', error, permanent };
+  }
+
+  #count(...failure: Parameters<Breaker['failed']>): void {
+    const reason = this.#breaker.failed(...failure);
+    if (reason) this.#stop.abort(reason);
   }
 
   /** If the journal fails the run stops, but the caller still learns what became of this send. */

@@ -13,11 +13,24 @@ export interface Failure {
   readonly outlook: 'temporary' | 'permanent' | 'unknown';
 }
 
-interface Success {
+/** A recipient that the server refused while it took the others. */
+export interface Refusal {
+  address: string;
+  response: string | undefined;
+}
+
+export interface Success {
   readonly info: unknown;
   readonly response: string | undefined;
-  /** Recipients that the server refused while it took the others. */
-  readonly rejected: readonly { address: string; response: string | undefined }[];
+  readonly rejected: readonly Refusal[];
+}
+
+export function isTemporary({ response }: Pick<Refusal, 'response'>): boolean {
+  return response?.startsWith('4') ?? false;
+}
+
+export function describeRefusals(refusals: readonly Refusal[]): string {
+  return refusals.map(({ address, response }) => `${address} was refused (${response})`).join('; ');
 }
 
 /** One try at sending, with its result in the terms that a retrying sender needs. Never rejects. */
@@ -48,11 +61,16 @@ function textOf(value: unknown): string | undefined {
 
 function judge(error: unknown, handedOver: boolean): Omit<Failure, 'error'> {
   if (error instanceof MimeshareError) return { fault: 'content', outlook: 'permanent' };
-  const { code, command, responseCode, $metadata } = isRecord(error) ? error : ({} as Record<string, unknown>);
+  const { code, command, response, responseCode, rejectedErrors, $metadata } = isRecord(error)
+    ? error
+    : ({} as Record<string, unknown>);
 
   // By the reply itself, since only nodemailer 10 sets `permanent`.
   if (typeof responseCode === 'number' && responseCode >= 400) {
-    const outlook = responseCode >= 500 && responseCode !== 503 ? 'permanent' : 'temporary';
+    // Gmail says this of a daily quota. RFC 3463 makes the code transient, and it is nothing against the recipient.
+    if (/^\d+[ -]5\.4\.5\b/.test(String(response))) return { fault: 'sender', outlook: 'temporary' };
+    const someMayPass = Array.isArray(rejectedErrors) && rejectedErrors.some(isTemporary);
+    const outlook = responseCode >= 500 && responseCode !== 503 && !someMayPass ? 'permanent' : 'temporary';
     if (code === 'EAUTH' || responseCode === 530) return { fault: 'login', outlook };
     if (responseCode === 421 || /^(CONN|EHLO|HELO|LHLO|STARTTLS)$/.test(String(command))) {
       return { fault: 'connection', outlook };

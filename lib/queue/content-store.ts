@@ -51,6 +51,10 @@ export class ContentStore {
     return this.#redis.status === 'ready';
   }
 
+  get isDown(): boolean {
+    return ['reconnecting', 'close', 'end'].includes(this.#redis.status);
+  }
+
   /** Notes that the jobs refer to the content, for `graceMs` even if they do not exist, and makes sure that it is stored. */
   async keep(digest: string, upload: Upload, jobIds: readonly string[], graceMs: number): Promise<void> {
     const pieces = blockCount(upload.snapshot.size);

@@ -1,6 +1,7 @@
 import { MimeshareError } from '../base/error.js';
 import { isRecord } from '../base/options.js';
 import { type Encoding, ENCODINGS } from '../encoding/encoder.js';
+import type { Refusal } from '../nodemailer/attempt.js';
 
 export const JOB_VERSION = 1;
 
@@ -26,6 +27,8 @@ export interface MailJobData {
   eightBit: boolean;
   /** A string is literal bytes, one to a character: BullMQ would turn a Buffer into an array of numbers. */
   segments: (string | StoredSegment)[];
+  /** Recipients that an earlier attempt found refused for good. */
+  rejected?: readonly Refusal[] | undefined;
 }
 
 export interface MailJobResult {
@@ -33,7 +36,7 @@ export interface MailJobResult {
   /** The server's last reply. */
   response: string | undefined;
   /** Recipients that the server refused while it took the others. */
-  rejected: readonly { address: string; response: string | undefined }[];
+  rejected: readonly Refusal[];
 }
 
 export function damagedJob(problem: string): MimeshareError {
@@ -53,6 +56,7 @@ export function readJob(data: unknown): MailJobData {
       isRecord(envelope) && isString(envelope.from) && Array.isArray(envelope.to) && envelope.to.every(isString),
     author: isRecord(author) && isString(author.name) && isString(author.address),
     messageId: isString(data.messageId),
+    rejected: Array.isArray(data.rejected ?? []),
     subject: isString(data.subject ?? ''),
     segments:
       Array.isArray(segments) && isString(segments[0]) && segments.every((each) => isString(each) || isStored(each)),

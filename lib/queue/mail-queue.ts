@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job, JobsOptions, Queue, QueueOptions } from 'bullmq';
-import { ignore } from '../base/abort.js';
+import { abortable, ignore } from '../base/abort.js';
 import { invalidOption, MimeshareError } from '../base/error.js';
 import type { Release } from '../base/lease.js';
 import { isRecord, optionalCount } from '../base/options.js';
@@ -30,6 +31,7 @@ export class MailQueue implements AsyncDisposable {
   readonly #store: ContentStore;
   readonly #sweeper: Sweeper;
   readonly #adding = new Set<Promise<unknown>>();
+  readonly #givenUp = new AbortController();
   #closing: Promise<void> | undefined;
 
   constructor(name: string, options: MailQueueOptions) {
@@ -64,10 +66,11 @@ export class MailQueue implements AsyncDisposable {
     return this.#sweeper.sweepAll();
   }
 
-  /** Lets adds under way finish. A client that was passed in stays open. */
+  /** Lets adds under way finish, or rejects them if Redis is down. A client that was passed in stays open. */
   close(): Promise<void> {
     return (this.#closing ??= (async () => {
-      await Promise.allSettled(this.#adding);
+      while (this.#adding.size > 0 && !this.#store.isDown) await sleep(20);
+      this.#givenUp.abort(new MimeshareError('ERR_DISPOSED', 'MailQueue was closed while Redis was out of reach'));
       await this.#sweeper.close();
       await this.queue.close().finally(() => this.#store.close());
     })());
@@ -83,7 +86,7 @@ export class MailQueue implements AsyncDisposable {
       throw invalidOption('deduplication', 'keepLastIfActive makes its job later, when the content may be gone');
     }
     const releases: Release[] = [];
-    const adding = this.#add(messages, options, releases).finally(() => {
+    const adding = abortable(this.#add(messages, options, releases), this.#givenUp.signal).finally(() => {
       releases.forEach((release) => release());
       this.#adding.delete(adding);
     });

@@ -1,10 +1,10 @@
-import type { Worker, WorkerOptions } from 'bullmq';
+import type { Job, Worker, WorkerOptions } from 'bullmq';
 import { ignore } from '../base/abort.js';
 import { messageOf, MimeshareError } from '../base/error.js';
 import type { Release } from '../base/lease.js';
 import { optionalCount } from '../base/options.js';
 import { Encoded } from '../encoding/encoded.js';
-import { attempt } from '../nodemailer/attempt.js';
+import { attempt, describeRefusals, isTemporary, type Success } from '../nodemailer/attempt.js';
 import { type AnyTransporter, asMailer, type Mailer } from '../nodemailer/internals.js';
 import type { Source } from '../source/source.js';
 import { type Segment, sizeOf } from '../wire/segment.js';
@@ -36,7 +36,7 @@ export class MailWorker implements AsyncDisposable {
     const { transporter, sweepInterval, ...rest } = options;
     const interval = optionalCount('sweepInterval', sweepInterval);
     this.#mailer = asMailer('transporter', transporter);
-    this.worker = new bullmq.Worker(name, (job) => this.#process(job.data), {
+    this.worker = new bullmq.Worker(name, (job) => this.#process(job), {
       ...rest,
       concurrency: rest.concurrency ?? 4,
     });
@@ -67,10 +67,10 @@ export class MailWorker implements AsyncDisposable {
     }
   }
 
-  async #process(given: unknown): Promise<MailJobResult> {
+  async #process(job: Job<MailJobData>): Promise<MailJobResult> {
     const sources: Source[] = [];
     try {
-      const data = readOrGiveUp(given);
+      const data = readOrGiveUp(job.data);
       const segments = await this.#segmentsOf(data, sources);
       if (sizeOf(segments) !== data.size) throw final(damagedJob('the message is not of the size that was queued'));
 
@@ -89,7 +89,7 @@ export class MailWorker implements AsyncDisposable {
             eightBit,
           }),
       });
-      if ('info' in result) return { messageId, response: result.response, rejected: result.rejected };
+      if ('info' in result) return await complete(job, result);
       // A bad login or a server that turns us away is this worker's trouble, and may be mended before the next try.
       const isRefusal = result.outlook === 'permanent' && (result.fault === 'recipient' || result.fault === 'sender');
       throw isRefusal ? final(result.error) : result.error;
@@ -116,6 +116,16 @@ export class MailWorker implements AsyncDisposable {
     }
     return segments;
   }
+}
+
+/** If the server put some recipients off, the job is retried for them alone, so that the others do not get it twice. */
+async function complete(job: Job<MailJobData>, result: Success): Promise<MailJobResult> {
+  const { data } = job;
+  const putOff = result.rejected.filter(isTemporary);
+  const rejected = [...(data.rejected ?? []), ...result.rejected.filter((each) => !isTemporary(each))];
+  if (putOff.length === 0) return { messageId: data.messageId, response: result.response, rejected };
+  await job.updateData({ ...data, envelope: { ...data.envelope, to: putOff.map(({ address }) => address) }, rejected });
+  throw new Error(`The server took the message for the others, but ${describeRefusals(putOff)}`);
 }
 
 /** Tells BullMQ not to try again. */

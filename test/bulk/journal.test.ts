@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { bulk, counts, people } from '../support/bulk.js';
 import { failureOf, sleep, tempFile, tempFolder } from '../support/bytes.js';
 import { startScript, until } from '../support/processes.js';
+import { mail } from '../support/readers.js';
 import { refusal, startServer } from '../support/smtp.js';
 
 const HEAD = '{"format":"mimeshare-journal","version":1}\n';
@@ -132,4 +133,39 @@ test('opens the committed sample of format version 1', async () => {
   const run = bulk(await startServer(), { recipients, journal, concurrency: 1 });
   await run.done;
   expect(run.results.map(({ status }) => status).join(' ')).toBe('skipped skipped sent failed unknown unknown sent');
+});
+
+test('those of a message who were put off are retried alone, in this run or the next', async () => {
+  const [grey, full, gone] = people(3);
+  let replies = { [grey]: [451], [full]: [452, 452], [gone]: [550] };
+  const server = await startServer({
+    onRcptTo: ({ address }, _session, done, code = replies[address]?.shift()) => done(code && refusal(code)),
+  });
+  const message = (to) => mail({ to, bcc: 'archive@example.com' });
+  const options = { recipients: people(3), message, journal: `${tempFolder()}/journal`, retries: 1, concurrency: 1 };
+  expect(await bulk(server, options).done).toEqual(counts({ sent: 1, failed: 2 }));
+  expect(await bulk(server, options).done).toEqual(counts({ sent: 1, skipped: 1, failed: 1 }));
+  expect(await bulk(server, { ...options, resendFailed: true }).done).toEqual(counts({ sent: 1, skipped: 2 }));
+  const copy = 'archive@example.com';
+  expect(server.recipients()).toEqual([copy, grey, copy, copy, full, gone]);
+
+  // A copy that is put off leaves the addressee's message sent, and is still owed.
+  replies = { [copy]: [451, 451] };
+  const more = { ...options, recipients: ['new@example.org'] };
+  const run = bulk(server, more);
+  expect([await run.done, run.results[0].rejected]).toMatchObject([counts({ sent: 1 }), [{ address: copy }]]);
+  await bulk(server, more).done;
+  expect(server.recipients().slice(6)).toEqual(['new@example.org', copy]);
+});
+
+test('a spent quota stops the run, and is held against nobody', async () => {
+  let quota = 2;
+  const server = await startServer({
+    onMessage: () =>
+      quota-- > 0 ? undefined : Promise.reject(refusal(550, '5.4.5 Daily user sending quota exceeded')),
+  });
+  const options = { recipients: people(30), journal: `${tempFolder()}/journal` };
+  expect((await failureOf(bulk(server, options).done)).message).toMatch(/stopped early.*quota/);
+  quota = Infinity;
+  expect(await bulk(server, options).done).toEqual(counts({ sent: 28, skipped: 2 }));
 });

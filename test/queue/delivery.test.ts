@@ -96,6 +96,25 @@ withRedis('a queued message', () => {
     });
   });
 
+  test('is retried for those alone whom the server put off', async () => {
+    const replies = { 'grey@example.org': [451], 'gone@example.org': [550] };
+    const onRcptTo = ({ address }, _session, done, code = replies[address]?.shift()) => done(code && refusal(code));
+    const { queue, server, startWorker, outcome } = await setUpQueue({ smtp: { onRcptTo } });
+    startWorker();
+    const { returnvalue } = await outcome(await queue.add(sample({ cc: Object.keys(replies) })));
+    expect(server.recipients()).toEqual(['b@example.org', 'grey@example.org']);
+    expect(returnvalue.rejected).toMatchObject([{ address: 'gone@example.org' }]);
+  });
+
+  test('is rejected, not left waiting, if the queue is closed while Redis is down', async () => {
+    const { queue, redis } = await setUpQueue();
+    queue.queue.on('error', () => {});
+    await redis.kill();
+    const failures = [mail(), sample()].map((message) => failureOf(queue.add(message)));
+    await queue.close();
+    for (const failure of failures) expect((await failure).message).toMatch(/Redis was out of reach/);
+  });
+
   test("is not given up on for the worker's own bad login", async () => {
     const { queue, startWorker, outcome } = await setUpQueue({
       smtp: { onAuth: (_a, _s, done) => done(refusal(535)) },
