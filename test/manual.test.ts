@@ -76,7 +76,7 @@ withRedis('the queue examples', () => {
 test('the merge template passes a dry run', async () => {
   const merge = mergeFolder({
     't.yaml': blocksOf('docs/merge.md', 'yaml')[0],
-    'list.csv': 'email,name,invoice\na@example.org,Ana,7\n',
+    'list.csv': 'email,name,invoice,gift\na@example.org,Ana,7,\n',
     'invoice.html': '<img src="logo.png">',
     ...Object.fromEntries(['logo.png', 'terms.pdf', 'invoices/7.pdf'].map((name) => [name, name])),
   });

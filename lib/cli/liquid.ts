@@ -44,15 +44,17 @@ function createEngine(outputEscape: (value: unknown) => string): Liquid {
 
 const plain = createEngine(print);
 
-const html = createEngine((value) => escapeHtml(print(value)));
-// These escape for themselves, and would otherwise be escaped twice.
-html.registerFilter('escape', { raw: true, handler: (value) => escapeHtml(print(value)) });
-html.registerFilter('newline_to_br', {
-  raw: true,
-  handler: (value) => escapeHtml(print(value)).replaceAll('\n', '<br>\n'),
-});
+// While a page is rendered, our entities start with a noncharacter in place of "&". So a value that is escaped again,
+// after a capture or a filter, stays as it is.
+const AMPERSAND = '\ufdd0';
+const escapeOnce = (value: unknown): string => escapeHtml(print(value)).replaceAll('&', AMPERSAND);
+const html = createEngine(escapeOnce);
+html.registerFilter('escape', escapeOnce);
+html.registerFilter('xml_escape', escapeOnce);
+html.registerFilter('escape_once', (value) => escapeOnce(print(value).replace(/&(?=#?\w+;)/g, AMPERSAND)));
+html.registerFilter('newline_to_br', { raw: true, handler: (value) => escapeOnce(value).replaceAll('\n', '<br>\n') });
 
-// In an address, each value is printed as a slot, so that only the template's own commas and brackets count.
+// In an address or a path, each value is printed as a slot, so that only the template's own punctuation counts.
 const SLOT_MARK = `\ue000${randomInt(2 ** 47)}`;
 const SLOT = new RegExp(`${SLOT_MARK}\ue001(\\d+)\ue002`, 'g');
 let slots: string[] = [];
@@ -64,10 +66,17 @@ export function fillSlots(piece: string): string {
   return piece.replace(SLOT, (_, index: string) => slots[Number(index)]!);
 }
 
+export function beforeSlots(piece: string): string {
+  return piece.split(SLOT_MARK, 1)[0]!;
+}
+
 const ENGINES = { plain, html, slots: slotted };
 
 export function compileText(field: string, source: string, mode: keyof typeof ENGINES): Text {
   if (!/\{[{%]/.test(source)) return { variables: [], render: () => source };
+  // liquidjs would read the first word, and ignore the rest.
+  const spaced = /\{\{ *(?!not )(?!\w+ (?:and|or|contains) )([\p{L}\w]+(?: [\p{L}\w]+){1,9}) *\}\}/u.exec(source)?.[1];
+  if (spaced) throw invalidOption(field, `write {{ ${spaced} }} as {{ ${spaced.toLowerCase().replaceAll(' ', '_')} }}`);
   const engine = ENGINES[mode];
   let parsed: Template[];
   try {
@@ -80,7 +89,8 @@ export function compileText(field: string, source: string, mode: keyof typeof EN
     render(values) {
       slots = [];
       try {
-        return engine.renderSync(parsed, { ...values }) as string;
+        const text = engine.renderSync(parsed, { ...values }) as string;
+        return engine === html ? text.replaceAll(AMPERSAND, '&') : text;
       } catch (error) {
         throw invalidOption(field, messageOf(error));
       }

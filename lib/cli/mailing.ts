@@ -42,6 +42,10 @@ export class Mailing {
     this.#dkim = dkim;
   }
 
+  get identity(): string {
+    return this.#template.identity;
+  }
+
   /** Builds every row's message, and reads its files, without sending any. `bytes` counts the first `limit` only. */
   async check(allowDuplicates: boolean, limit: number, signal: AbortSignal): Promise<Check> {
     const check: Check = { rows: 0, messages: 0, bytes: 0, bad: [], duplicates: [] };

@@ -1,12 +1,13 @@
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { invalidOption } from '../base/error.js';
 import { type DkimOptions, readSigners } from '../wire/dkim/keys.js';
+import { defaultJournal } from './default-journal.js';
 import { EXIT, type MergeFlags } from './flags.js';
 import { jsonRows } from './json-lines.js';
 import { Mailing } from './mailing.js';
 import { previewPage, readSample, type Sample } from './preview.js';
-import { defaultJournal, readServer, sendAll } from './send.js';
+import { readServer, sendAll } from './send.js';
 import { describeFirst, printCheck, printFirst, printSent } from './summary.js';
 import { tableRows } from './table.js';
 import { loadTemplate } from './template.js';
@@ -50,11 +51,15 @@ export async function merge(
       `Nothing was ${server ? 'sent' : 'written'}. Mend the bad rows, or add --skip-invalid to leave them out.`,
     );
   } else if (server) {
-    const journal = flags.journal ?? defaultJournal(template, list, server);
+    const journal = flags.journal ?? (await defaultJournal(list, `${mailing.identity} ${server.identity}`));
     const report = await sendAll({ mailing, total: check.messages, server, journal, flags, terminal, signal });
+    isClean &&= report.problems.length === 0 && !report.stopped;
+    if (!flags.journal && isClean && report.remaining === 0) {
+      await rm(journal, { force: true });
+      report.journal = undefined;
+    }
     printSent(terminal, report);
     Object.assign(result, report);
-    isClean &&= report.problems.length === 0 && !report.stopped;
   } else if (out) {
     await writeAll(mailing, out, count, terminal, signal);
     terminal.say(`Wrote ${plural(count, 'message')} to ${out}`);
@@ -120,4 +125,6 @@ async function writeAll(
     await message.writeTo(join(folder, name), { signal });
     terminal.progress('Writing', done, count);
   }
+  const others = (await readdir(folder)).filter((name) => name.endsWith('.eml')).length - done;
+  if (others > 0) terminal.warn(`${folder} also holds ${plural(others, '.eml file')} that this run did not write.`);
 }

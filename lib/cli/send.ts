@@ -1,10 +1,8 @@
-import { createHash } from 'node:crypto';
-import { rm } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { createTransport } from 'nodemailer';
 import { invalidOption, messageOf } from '../base/error.js';
 import { type BulkCounts, type BulkResult, sendBulk } from '../bulk/index.js';
+import { describeRefusals } from '../nodemailer/attempt.js';
 import { type MergeFlags, SMTP_VARIABLE } from './flags.js';
 import type { Letter, Mailing } from './mailing.js';
 import type { Terminal } from './terminal.js';
@@ -19,6 +17,8 @@ export interface SendReport extends BulkCounts {
   /** Rows that this run did not reach. */
   remaining: number;
   problems: { line: number; address: string; status: 'failed' | 'unknown' | 'partial'; error: string }[];
+  /** How many of the failed were refused for good. */
+  refused: number;
   /** Absent once a run without --journal has nothing left to remember. */
   journal: string | undefined;
   /** Why the run ended early, other than by Ctrl-C. */
@@ -37,14 +37,6 @@ export function readServer(flag: string | true, terminal: Terminal): Server {
   terminal.conceal(parsed.password);
   terminal.conceal(unescape(parsed.password));
   return { url, identity: `${parsed.username}@${parsed.host}` };
-}
-
-/** The same for the same command, so that running it again resumes, but another for a trial against a test server. */
-export function defaultJournal(template: string, list: string, server: Server): string {
-  return `${list}.${createHash('sha256')
-    .update(`${resolve(template)} ${server.identity}`)
-    .digest('hex')
-    .slice(0, 8)}.journal`;
 }
 
 interface SendJob {
@@ -67,7 +59,16 @@ export async function sendAll({
   signal,
 }: SendJob): Promise<SendReport> {
   const { concurrency, rate, retries, resendUnknown, resendFailed, limit = Infinity } = flags;
-  const report: SendReport = { sent: 0, failed: 0, skipped: 0, unknown: 0, remaining: total, problems: [], journal };
+  const report: SendReport = {
+    sent: 0,
+    failed: 0,
+    skipped: 0,
+    unknown: 0,
+    refused: 0,
+    remaining: total,
+    problems: [],
+    journal,
+  };
   let started = 0;
 
   // The limit counts sends, not rows, so that each run with the same journal takes the next ones.
@@ -80,6 +81,7 @@ export async function sendAll({
   const onResult = (result: BulkResult<Letter>): void => {
     report[result.status]++;
     report.remaining--;
+    if (result.permanent) report.refused++;
     const problem = problemOf(result);
     if (problem) {
       report.problems.push(problem);
@@ -109,13 +111,9 @@ export async function sendAll({
     });
   } catch (error) {
     if (!signal.aborted && report.remaining === total) throw error;
-    if (!signal.aborted) report.stopped = messageOf(error);
+    if (!signal.aborted) report.stopped = explain(error);
   } finally {
     transporter.close();
-  }
-  if (!flags.journal && report.remaining === 0 && report.problems.length === 0 && !flags.skipInvalid) {
-    await rm(journal, { force: true });
-    report.journal = undefined;
   }
   return report;
 }
@@ -128,12 +126,14 @@ function problemOf({
   rejected,
 }: BulkResult<Letter>): SendReport['problems'][0] | undefined {
   const row = { line: recipient.line, address: key };
-  if (rejected) {
-    const refusals = rejected.map(({ address, response }) => `${address} was refused (${response})`);
-    return { ...row, status: 'partial', error: refusals.join('; ') };
-  }
+  if (rejected && status === 'sent') return { ...row, status: 'partial', error: describeRefusals(rejected) };
   if (status !== 'failed' && status !== 'unknown') return undefined;
   const earlier =
     status === 'failed' ? 'refused for good in an earlier run' : 'an earlier run never learnt the outcome';
-  return { ...row, status, error: error === undefined ? earlier : messageOf(error) };
+  return { ...row, status, error: error === undefined ? earlier : explain(error) };
+}
+
+function explain(error: unknown): string {
+  const text = messageOf(error).trim();
+  return /wrong version number/.test(text) ? 'this port does not start with TLS. Write smtp://, not smtps://.' : text;
 }

@@ -13,7 +13,7 @@ const DIALECT: Options = { record_delimiter: '\n', relax_column_count: true, rel
 
 interface Header {
   delimiter: string;
-  /** From 1. */
+  /** The one that it ends on, from 1. A cell may hold line breaks. */
   line: number;
   columns: string[];
   /** How many of the template's variables it has. */
@@ -42,10 +42,6 @@ export function tableRows(text: string, settings: ListSettings): Rows {
     if (cells.slice(header.columns.length).some(Boolean)) {
       const counts = `${cells.length} cells, but the header has ${header.columns.length}`;
       return { line, problem: `${counts}. Put quotes round a cell that holds ${quote(header.delimiter)}.` };
-    }
-    // The parser keeps an opening quote that was closed in the wrong place, having swallowed the rows between.
-    if (cells.some((cell) => cell.startsWith('"') && cell.includes('\n') && cell.includes(header.delimiter))) {
-      return { line, problem: 'a quote opens here and is not closed, so the next lines ran into this one' };
     }
     const absent = indexes.find((index) => index >= cells.length);
     if (absent !== undefined) {
@@ -97,13 +93,14 @@ function findHeader(lines: readonly string[], { path, variables, delimiter: give
   const declared = /^"?sep=(.)"?/i.exec(lines[0] ?? '')?.[1];
   const wanted = new Set(variables.map(looseName));
   const candidates: Header[] = [];
-  for (const [index, line] of lines.entries()) {
+  for (const index of lines.keys()) {
     if (declared && index === 0) continue;
     for (const delimiter of given ? [given] : declared ? [declared] : DELIMITERS) {
-      const columns = cellsOf(line, delimiter);
+      const columns = firstRow(lines.slice(index).join('\n'), delimiter);
+      const line = index + columns.join('').split('\n').length;
       while (columns.at(-1) === '') columns.pop();
       const score = new Set(columns.map(looseName).filter((name) => wanted.has(name))).size;
-      if (columns.length > 0) candidates.push({ delimiter, line: index + 1, columns, score });
+      if (columns.length > 0) candidates.push({ delimiter, line, columns, score });
     }
   }
   // Among equals the first line stands, unless it is a one-word title above a wider header.
@@ -115,9 +112,9 @@ function findHeader(lines: readonly string[], { path, variables, delimiter: give
   return best;
 }
 
-function cellsOf(line: string, delimiter: string): string[] {
+function firstRow(text: string, delimiter: string): string[] {
   try {
-    return parseAll(line.slice(0, 100_000), { ...DIALECT, delimiter })[0] ?? [];
+    return parseAll(text.slice(0, 100_000), { ...DIALECT, delimiter, to: 1 })[0] ?? [];
   } catch {
     return [];
   }

@@ -13,10 +13,10 @@ export function fixedFile(field: string, folder: string, path: string): string {
 
 /**
  * A path that a cell had a part in. It must stay inside the template's folder, links followed, and inside the folder
- * that `pattern` starts with, so that "invoices/{{ id }}" cannot reach the list itself.
+ * that `start`, the template's own text before any cell, names, so that "invoices/{{ id }}" cannot reach the list itself.
  */
-export function confinedFile(field: string, folder: string, path: string, pattern: string = ''): string {
-  const fence = resolve(folder, /^[^{]*[\\/]/.exec(pattern)?.[0] ?? '');
+export function confinedFile(field: string, folder: string, path: string, start: string = ''): string {
+  const fence = resolve(folder, /^.*[\\/]/.exec(start)?.[0] ?? '');
   const absolute = resolve(folder, path);
   const check = (real: (each: string) => string): void => {
     const crossed = [folder, fence].find((each) => !isInside(real(each), real(absolute)));

@@ -6,11 +6,13 @@ import { parseAddresses } from '../header/address.js';
 import { type MailMessageOptions, MESSAGE_HINTS, MESSAGE_KEYS } from '../message/options.js';
 import { addressesIn } from './address-template.js';
 import { imageLinker } from './images.js';
-import { compileText, type Text, type Values } from './liquid.js';
+import { beforeSlots, compileText, fillSlots, type Text, type Values } from './liquid.js';
 import { confinedFile, fixedFile } from './template-files.js';
 import { readText, type TextOptions } from './text-file.js';
 
 export interface MergeTemplate {
+  /** Equal for templates that say the same. */
+  readonly identity: string;
   /** The columns that it needs. */
   readonly variables: readonly string[];
   /** The first recipient field that depends on the row. */
@@ -24,6 +26,9 @@ const KEYS = [...MESSAGE_KEYS, 'textFile', 'htmlFile'];
 const ADDRESS_FIELD = /^(envelope\.)?(from|sender|to|cc|bcc|replyTo)(\[\d+\])*(\.group\[\d+\])?$/;
 const MARKUP_FIELD = /^(html|amp)(\.content)?$/;
 const PATH_FIELD = /^(?!headers\.).*(?<!\.headers)\.path$/;
+
+/** A path that the template's own condition left out. Its entry is dropped. */
+const NO_FILE = '';
 
 export async function loadTemplate(path: string, reading: TextOptions): Promise<MergeTemplate> {
   const folder = dirname(resolve(path));
@@ -52,7 +57,7 @@ export async function loadTemplate(path: string, reading: TextOptions): Promise<
     const addresseeField = (['to', 'cc', 'bcc'] as const).find((field) =>
       /\{[{%]/.test(JSON.stringify(fields[field] ?? '')),
     );
-    return { variables: [...compiler.variables], addresseeField, render };
+    return { identity: JSON.stringify(fields), variables: [...compiler.variables], addresseeField, render };
   } catch (error) {
     const code = error instanceof MimeshareError ? error.code : 'ERR_INVALID_OPTION';
     throw new MimeshareError(code, `${path}: ${messageOf(error)}`, { cause: error });
@@ -75,6 +80,9 @@ function parseYaml(source: string): Record<string, unknown> {
       if (isCollection(key)) refuse(key.range?.[0] ?? 0, 'a name cannot be a list or a map');
     },
     Scalar(_, node) {
+      if (node.type === 'PLAIN' && /^(\d|\{[{%])/.test(node.comment ?? '')) {
+        refuse(node.range?.[0] ?? 0, 'YAML drops all from " #" on as a comment. Put the value in quotes.');
+      }
       // 007 stays 007.
       if (typeof node.value === 'number') node.value = node.source;
     },
@@ -104,7 +112,7 @@ class Compiler {
     if (typeof value === 'string') return this.#string(field, value, isMarkup);
     if (Array.isArray(value)) {
       const items = value.map((item, index) => this.compile(`${field}[${index}]`, item));
-      return (values) => items.map((item) => item(values));
+      return (values) => items.map((item) => item(values)).filter((item) => !isRecord(item) || item.path !== NO_FILE);
     }
     if (!isRecord(value)) return () => value;
     const describesMarkup = [value.contentType, value.filename].some(
@@ -124,11 +132,24 @@ class Compiler {
       if (text.variables.length === 0) parseAddresses(field, addressesIn(field, text.render({})));
       return (values) => addressesIn(field, text.render(values));
     }
+    if (PATH_FIELD.test(field)) return this.#path(field, this.#text(field, source, 'slots'));
     const text = this.#text(field, source, isMarkup || MARKUP_FIELD.test(field) ? 'html' : 'plain');
-    if (!PATH_FIELD.test(field)) return (values) => text.render(values);
-    if (text.variables.length > 0) return (values) => confinedFile(field, this.#folder, text.render(values), source);
-    const path = fixedFile(field, this.#folder, text.render({}));
-    return () => path;
+    return (values) => text.render(values);
+  }
+
+  #path(field: string, text: Text): Render {
+    if (text.variables.length === 0) {
+      const path = fixedFile(field, this.#folder, fillSlots(text.render({})));
+      return () => path;
+    }
+    return (values) => {
+      const slotted = text.render(values).trim();
+      if (slotted === '') return NO_FILE;
+      // An empty cell may be a slip, so only the template can say that a file is optional.
+      const path = fillSlots(slotted);
+      if (path === '') throw invalidOption(field, 'is empty. For an optional file, put the path inside {% if %}.');
+      return confinedFile(field, this.#folder, path, beforeSlots(slotted));
+    };
   }
 
   #text(...args: Parameters<typeof compileText>): Text {

@@ -39,6 +39,7 @@ test.each(
     'a title and empty rows': `Customers, May 2026\n\n${CLEAN.replaceAll('\n', '\n,,\n\n')}`,
     'spaces and capitals in the header': CLEAN.replace(/.*/, ' E-Mail , First Name,CODE '),
     'spaces round addresses': CLEAN.replace(/\w+@example.org/g, ' $&\u00a0'),
+    'a line break in the header': CLEAN.replace('first_name', '"First\nname"'),
     'trailing delimiters': CLEAN.replaceAll('\n', ',,\n'),
   }),
 )('reads %s', async (_name, content) => {
@@ -65,6 +66,11 @@ test('numbers rows by their line in the file, and reports those of the wrong wid
   ]);
 });
 
+test('reads a cell that starts with a quote and has a line break', async () => {
+  const rows = await read('email,first_name,code\na,"""Great"", she said.\nThanks",1\n');
+  expect(rows).toMatchObject([{ values: { first_name: '"Great", she said.\nThanks' } }]);
+});
+
 test('says when it assumes Windows-1252, and asks when that looks wrong', async () => {
   const notices = [];
   await read(Buffer.from(CLEAN, 'latin1'), { notify: (text) => notices.push(text) });
@@ -82,6 +88,7 @@ test.each([
   ['a missing column', CLEAN.replace('code', 'kode'), /no column for \{\{ code \}\}/],
   ['two columns of one name', CLEAN.replace('code', 'code,Email'), /"email" and "Email" both mean/],
   ['an unclosed quote', `${CLEAN}c@example.org,"Cy,3\nd@example.org,Di,4\n`, /line 4: a quote opens/],
+  ['a quote that closes rows later', `${CLEAN}c@example.org,"Cy,3\nd@example.org,"Di",4\n`, /line 4: a quote opens/],
   ['a row over the limit', `${CLEAN}a,${'b'.repeat(2000)},c\n`, /line 4: .*ERR_LIMIT.*--max-row-bytes/],
   ['a file over the limit', 'a'.repeat(2e6), /Raise --max-list-bytes/],
 ])('refuses %s', async (_name, content, message) => {

@@ -62,6 +62,8 @@ test.each([
   [`${HEAD}subject: {{ name }}`, /line 3: a value that starts with "\{" needs quotes/],
   [`${HEAD}text: "{{ name | shout }}"`, /text: undefined filter: shout/],
   [`${HEAD}text: "{% include name %}"`, /text: tag "include" not found/],
+  [`${HEAD}subject: Order #{{ name }}`, /line 3: YAML drops/],
+  [`${HEAD}text: Hi {{ First Name }}`, /as \{\{ first_name \}\}/],
   [`${HEAD}html: <img src="gone.png">`, /there is no file .*gone.png/],
   [HEAD.replace('news@example.com', 'Shop'), /t.yaml: from: "Shop" is not an email address/],
 ])('refuses the template %j', async (template, message) => {
@@ -83,7 +85,8 @@ describe('a cell stays text', () => {
 
   test('in HTML, in a header and in a name', async () => {
     const name = '{{ email }} <script>"x"</script>, evil@example.net\r\nBcc: evil@example.net';
-    const html = '{{ name }}|{{ name | escape }}|{% cycle name, "b" %}|{% echo name %}|';
+    const html =
+      '{{ name }}|{{ name | escape }}|{% cycle name, "b" %}|{% echo name %}|{% capture c %}{{ name | escape | strip }}{% endcapture %}{{ c | escape_once }}|';
     const merge = withNames(`${HEAD}subject: "{{ name }}"\nhtml: '${html}'\n`, [name]);
     expect((await merge.run('--out', 'out')).status).toBe(0);
     const [parsed] = await merge.written();
@@ -91,7 +94,7 @@ describe('a cell stays text', () => {
     const escaped = '{{ email }} &lt;script&gt;&quot;x&quot;&lt;/script&gt;, evil@example.net\nBcc: evil@example.net';
     expect([parsed.subject, parsed.bcc]).toEqual([oneLine, undefined]);
     expect(parsed.to.value).toEqual([{ name: oneLine, address: 'p0@example.org' }]);
-    expect(parsed.html).toBe(`${escaped}|`.repeat(4));
+    expect(parsed.html).toBe(`${escaped}|`.repeat(5));
   });
 
   test('in an address', async () => {
@@ -118,6 +121,17 @@ describe('a cell stays text', () => {
       expect((await merge.json()).bad).toEqual([2, 3, 4].map((at) => ({ line: at, error })));
     },
   );
+
+  test('in an optional path, whose folder it cannot leave either', async () => {
+    const attach = (path) =>
+      withNames(`${HEAD}attachments:\n  - path: "${path}"`, ['a', '', '../list.csv'], { 'bills/a': 'x' });
+    const outside = { line: 3, error: expect.stringContaining('is outside') };
+    expect(await attach('{% if name %}bills/{{ name }}{% endif %}').json()).toMatchObject({
+      messages: 2,
+      bad: [outside],
+    });
+    expect((await attach('bills/{{ name }}').json()).bad).toMatchObject([{ line: 2 }, outside]);
+  });
 
   test('on the terminal and in the preview', async () => {
     const template = `${HEAD}subject: "{{ name }}"\ntext: "{{ name }}"\nhtml: '{{ name | raw }}<img src="a.png">'\nattachments:\n  - { content: abc, filename: "{{ name }}" }`;

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { appendFileSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { people } from '../support/bulk.js';
 import { RSA, verdicts } from '../support/dkim.js';
@@ -82,4 +82,12 @@ test('after a kill, the unknown are resent only on request', async () => {
   await run.ended;
   expect(await merge.json('--smtp', server.url)).toMatchObject({ status: 1, unknown: 1, sent: 2 });
   expect(await merge.json('--smtp', server.url, '--resend-unknown')).toMatchObject({ status: 0, skipped: 2, sent: 1 });
+});
+
+test('asks before it takes an unfinished mailing for a new one, or a new one for it', async () => {
+  const [server, merge] = [await startServer(), mergeFolder({ 'list.csv': listOf(people(3)) })];
+  const { journal } = await merge.json('--smtp', server.url, '--limit', '1');
+  appendFileSync(`${merge.folder}/t.yaml`, 'subject: February\n');
+  expect(await merge.json('--smtp', server.url)).toMatchObject({ status: 2, error: expect.stringContaining(journal) });
+  expect(await merge.json('--smtp', server.url, '--journal', journal)).toMatchObject({ sent: 2, skipped: 1 });
 });
