@@ -8,6 +8,7 @@ const DELIMITERS = [',', ';', '\t', '|'];
 
 /** How far down a title and notes may push the header. */
 const HEADER_SEARCH_LINES = 30;
+const MAX_HEADER = 100_000;
 
 const DIALECT: Options = { record_delimiter: '\n', relax_column_count: true, relax_quotes: true, trim: true };
 
@@ -24,7 +25,7 @@ interface Header {
 export function tableRows(text: string, settings: ListSettings): Rows {
   const { path, variables } = settings;
   const lines = text.split('\n', HEADER_SEARCH_LINES);
-  const header = findHeader(lines, settings);
+  const header = findHeader(text, lines, settings);
   let indexes: number[];
   try {
     indexes = variables.map((variable) => findColumn(header.columns, variable));
@@ -89,14 +90,18 @@ async function* readRows(
   }
 }
 
-function findHeader(lines: readonly string[], { path, variables, delimiter: given }: ListSettings): Header {
+function findHeader(
+  text: string,
+  lines: readonly string[],
+  { path, variables, delimiter: given }: ListSettings,
+): Header {
   const declared = /^"?sep=(.)"?/i.exec(lines[0] ?? '')?.[1];
   const wanted = new Set(variables.map(looseName));
   const candidates: Header[] = [];
-  for (const index of lines.keys()) {
+  for (let index = 0, start = 0; index < lines.length; start += lines[index++]!.length + 1) {
     if (declared && index === 0) continue;
     for (const delimiter of given ? [given] : declared ? [declared] : DELIMITERS) {
-      const columns = firstRow(lines.slice(index).join('\n'), delimiter);
+      const columns = firstRow(text.slice(start, start + MAX_HEADER), delimiter);
       const line = index + columns.join('').split('\n').length;
       while (columns.at(-1) === '') columns.pop();
       const score = new Set(columns.map(looseName).filter((name) => wanted.has(name))).size;
@@ -114,7 +119,7 @@ function findHeader(lines: readonly string[], { path, variables, delimiter: give
 
 function firstRow(text: string, delimiter: string): string[] {
   try {
-    return parseAll(text.slice(0, 100_000), { ...DIALECT, delimiter, to: 1 })[0] ?? [];
+    return parseAll(text, { ...DIALECT, delimiter, to: 1 })[0] ?? [];
   } catch {
     return [];
   }
