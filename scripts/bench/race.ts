@@ -14,8 +14,9 @@ export interface Race {
   limit?: Runner & { name: string };
 }
 
-const ROUNDS = 7;
-const ROUND_MS = 400;
+const ROUNDS = 5;
+/** Long enough that filling cold memory, after the other runner has had its turn, is not most of a round. */
+const ROUND_MS = 1200;
 
 let nextIndex = 0;
 
