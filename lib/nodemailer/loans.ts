@@ -71,7 +71,7 @@ export class Loans {
     const label = behind?.label ?? (typeof rest.filename === 'string' ? `${field} ${quote(rest.filename)}` : field);
     const handedOver = leaveOpen === false;
     const options = isGiven(content) ? { content: behind ?? content, leaveOpen: !handedOver } : { open, write };
-    const lent = this.#lend(() => readContent(field, options).claim(label), handedOver || !isGiven(content));
+    const lent = this.#lend(() => readContent(field, options).claim(label), handedOver);
     return lent ? { ...(isAttachable(content) && ATTACHED_MESSAGE), ...rest, content: lent } : entry;
   }
 }

@@ -57,12 +57,7 @@ export class ContentStore {
 
   /** Notes that the jobs refer to the content, for `graceMs` even if they do not exist, and makes sure that it is stored. */
   async keep(digest: string, upload: Upload, jobIds: readonly string[], graceMs: number): Promise<void> {
-    const pieces = blockCount(upload.snapshot.size);
-    let isWhole: unknown;
-    for (let at = 0; at < jobIds.length; at += BATCH) {
-      isWhole = await this.#run(REFER, digest, pieces, graceMs, ...jobIds.slice(at, at + BATCH));
-    }
-    if (isWhole) return;
+    if (await this.#refer(digest, blockCount(upload.snapshot.size), graceMs, jobIds)) return;
     const running =
       this.#uploads.get(digest) ?? this.#upload(digest, upload).finally(() => this.#uploads.delete(digest));
     this.#uploads.set(digest, running);
@@ -71,9 +66,7 @@ export class ContentStore {
 
   /** Ends the grace of jobs that were not added after all. */
   async forgo(digest: string, jobIds: readonly string[]): Promise<void> {
-    for (let at = 0; at < jobIds.length; at += BATCH) {
-      await this.#run(REFER, digest, 0, 0, ...jobIds.slice(at, at + BATCH));
-    }
+    await this.#refer(digest, 0, 0, jobIds);
   }
 
   async finished(jobId: string, digests: readonly string[]): Promise<void> {
@@ -118,6 +111,15 @@ export class ContentStore {
 
   close(): void {
     if (this.#isOurs) this.#redis.disconnect();
+  }
+
+  /** Resolves to whether the content is whole. */
+  async #refer(digest: string, pieces: number, graceMs: number, jobIds: readonly string[]): Promise<boolean> {
+    let isWhole: unknown;
+    for (let at = 0; at < jobIds.length; at += BATCH) {
+      isWhole = await this.#run(REFER, digest, pieces, graceMs, ...jobIds.slice(at, at + BATCH));
+    }
+    return Boolean(isWhole);
   }
 
   async #upload(digest: string, { snapshot, label }: Upload): Promise<void> {
