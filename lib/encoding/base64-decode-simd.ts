@@ -9,17 +9,17 @@ const MAX_SIZE = 128 * 1024;
 const DIGITS = MAX_SIZE + 64;
 const OUTPUT = DIGITS * 2;
 
-const { END, FROM, TO, COUNT, BYTES } = LOCALS;
+const { END, FROM, TO, COUNT, BYTE: LAST_ENDS, LINE_END, BYTES } = LOCALS;
 
 let program: ReturnType<typeof assemble> | false;
 
 /** Gathers the digits of the lines before END, and decodes them by the method of Muła and Lemire. Gives -1 if unclean. */
 function build(): ReturnType<typeof assemble> {
-  const { of, and, or, swizzle, shiftLeft, shiftRight } = v128;
+  const { of, and, or, swizzle, shiftLeft16, shiftRight16 } = v128;
   const bytes = get(BYTES);
   const refuse = give(i32.subtract(int(0), int(1)));
   const byte = i32.load8(get(FROM), 0);
-  const high = and(shiftRight(bytes, int(4)), of(15));
+  const high = and(shiftRight16(bytes, int(4)), of(15));
   // Each table has a bit for each class of bytes, and the two share one only for a byte outside the alphabet.
   const strays = and(
     swizzle(of(0x15, ...Array<number>(9).fill(0x11), 0x13, 0x1a, 0x1b, 0x1b, 0x1b, 0x1a), and(bytes, of(15))),
@@ -27,8 +27,8 @@ function build(): ReturnType<typeof assemble> {
   );
   const offsets = of(0, 16, 19, 4, -65, -65, -71, -71, ...Array<number>(8).fill(0));
   const sixes = v128.add(bytes, swizzle(offsets, v128.add(high, v128.equals(bytes, of(0x2f)))));
-  const twelves = or(and(shiftLeft(bytes, int(6)), of(0xc0, 0x0f)), and(shiftRight(bytes, int(8)), of(63, 0)));
-  const groups = or(shiftLeft(bytes, int(12)), shiftRight(bytes, int(16)));
+  const twelves = or(and(shiftLeft16(bytes, int(6)), of(0xc0, 0x0f)), shiftRight16(bytes, int(8)));
+  const groups = v128.dot32(bytes, of(0, 0x10, 1, 0));
   return assemble(
     OUTPUT + MAX_SIZE,
     set(TO, int(DIGITS)),
@@ -37,8 +37,14 @@ function build(): ReturnType<typeof assemble> {
       v128.store(get(TO), 0, bytes),
       set(COUNT, v128.topBits(v128.lessThan(bytes, of(CR + 1)))),
       when(i32.isZero(get(COUNT)), advance(FROM, int(16)), advance(TO, int(16)), again(1)),
-      advance(FROM, i32.trailingZeros(get(COUNT))),
-      advance(TO, i32.trailingZeros(get(COUNT))),
+      // Lines are alike as a rule, so the processor guesses this right, and need not wait for the count.
+      when(
+        i32.differs(get(COUNT), get(LAST_ENDS)),
+        set(LAST_ENDS, get(COUNT)),
+        set(LINE_END, i32.trailingZeros(get(COUNT))),
+      ),
+      advance(FROM, get(LINE_END)),
+      advance(TO, get(LINE_END)),
       when(i32.equals(byte, int(CR)), advance(FROM, int(1))),
       when(i32.differs(byte, int(LF)), refuse),
       advance(FROM, int(1)),

@@ -11,19 +11,19 @@ const OUTPUT = 32 * 1024;
 
 const { END, FROM, TO, BYTES } = LOCALS;
 
-/** What to add to a six-bit value to get its letter: for a to z, each digit, "+", "/", and A to Z. */
-const LETTER_OFFSETS = [71, ...Array<number>(10).fill(-4), -19, -16, 65, 0, 0];
+/** What to add to a six-bit value to get its letter: for A to Z, a to z, each digit, "+" and "/". */
+const LETTER_OFFSETS = [65, 71, ...Array<number>(10).fill(-4), -19, -16, 0, 0];
 
-/** Twelve bytes to sixteen letters, by the method of Muła and Lemire. */
+/** Twelve bytes to sixteen letters, by the method of Muła and Lemire. A product shifts each lane by its own count. */
 function step(index: number): Code {
-  const { of, swizzle, and, or, shiftLeft, shiftRight } = v128;
+  const { of, swizzle, and, or, multiply16, shiftRight16 } = v128;
   const bits = get(BYTES);
   const spread = swizzle(v128.load(get(FROM), index * 12), of(1, 0, 2, 1, 4, 3, 5, 4, 7, 6, 8, 7, 10, 9, 11, 10));
   const sixes = or(
-    or(and(shiftRight(bits, int(10)), of(63, 0, 0, 0)), and(shiftLeft(bits, int(4)), of(0, 63, 0, 0))),
-    or(and(shiftRight(bits, int(6)), of(0, 0, 63, 0)), and(shiftLeft(bits, int(8)), of(0, 0, 0, 63))),
+    shiftRight16(multiply16(bits, of(1, 0, 16, 0)), int(10)),
+    and(multiply16(bits, of(16, 0, 0, 1)), of(0, 63)),
   );
-  const range = or(v128.subtractToZero(bits, of(51)), and(v128.lessThan(bits, of(26)), of(13)));
+  const range = v128.subtract(v128.subtractToZero(bits, of(51)), v128.lessThan(of(25), bits));
   const letters = v128.add(bits, swizzle(of(...LETTER_OFFSETS), range));
   return [...set(BYTES, spread), ...set(BYTES, sixes), ...v128.store(get(TO), index * 16, letters)];
 }

@@ -44,7 +44,7 @@ export const i32 = {
   store16: access(0x3b),
 };
 
-/** On sixteen bytes at once, but for the shifts, which are on four integers. */
+/** On sixteen bytes at once, or where a name ends in 16 or 32, on lanes of that many bits. */
 export const v128 = {
   of: (...bytes: number[]): Code => [
     0xfd,
@@ -62,9 +62,13 @@ export const v128 = {
   topBits: operator(0xfd, 0x64),
   narrow: operator(0xfd, 0x66),
   add: operator(0xfd, 0x6e),
+  subtract: operator(0xfd, 0x71),
   subtractToZero: operator(0xfd, 0x73),
-  shiftLeft: operator(0xfd, 0xab, 0x01),
-  shiftRight: operator(0xfd, 0xad, 0x01),
+  shiftLeft16: operator(0xfd, 0x8b, 0x01),
+  shiftRight16: operator(0xfd, 0x8d, 0x01),
+  multiply16: operator(0xfd, 0x95, 0x01),
+  /** Multiplies lanes of 16 bits, and adds each pair of products. */
+  dot32: operator(0xfd, 0xba, 0x01),
 };
 
 /** The function's one parameter, its five integer locals, and its vector. */
