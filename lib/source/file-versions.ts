@@ -62,13 +62,14 @@ export class FileVersions {
     }
 
     const fill = async (target: Buffer, first: number): Promise<Buffer> => {
-      await file.use(async (handle) => {
+      const timesTell = version.settled;
+      const isUntouched = await file.use(async (handle) => {
         await readBlocks(file, handle, target, first);
-        // Fingerprints are the better proof: they also let a file be renamed or touched.
-        if (!fingerprints && stampOf(await handle.stat({ bigint: true })) !== stamp) throw changed(file);
+        return timesTell && stampOf(await handle.stat({ bigint: true })) === stamp;
       });
-      for (let index = 0; fingerprints && index < blockCount(target.length); index++) {
-        if (!fingerprints.matches(first + index, sliceBlock(target, index))) throw changed(file);
+      // Fingerprints cost more than the read, but they also let a file be renamed or touched.
+      for (let index = 0; !isUntouched && index < blockCount(target.length); index++) {
+        if (!fingerprints?.matches(first + index, sliceBlock(target, index))) throw changed(file);
       }
       return target;
     };
@@ -81,8 +82,8 @@ export class FileVersions {
       for (let index = 0; index < blockCount(size); index++) await block(index);
       confirmed = now;
     });
-    this.#known = { size, stamp, fingerprints, settled, block, fill, confirm };
-    return this.#known;
+    const version: Version = { size, stamp, fingerprints, settled, block, fill, confirm };
+    return (this.#known = version);
   }
 }
 

@@ -1,4 +1,4 @@
-import { statSync, writeFileSync } from 'node:fs';
+import { statSync, utimesSync, writeFileSync } from 'node:fs';
 import { open, readFile } from 'node:fs/promises';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Attachment, configure, Source, stats } from '../../lib/index.js';
@@ -100,6 +100,19 @@ describe.each([
     configure({ cacheBytes: 0 });
     expect((await failureOf(message.toBuffer())).code).toBe('ERR_SOURCE_CHANGED');
   });
+});
+
+test('a file that grew old while in use may be touched, but not rewritten', async () => {
+  configure({ cacheBytes: 0 });
+  const path = tempFile(FIRST);
+  const message = mail({ attachments: [{ path }] });
+  const first = sha(await message.toBuffer());
+  age();
+  expect(await delivered({ path })).toBe(sha(FIRST));
+  utimesSync(path, 1, 1);
+  expect(sha(await message.toBuffer())).toBe(first);
+  writeFileSync(path, SECOND);
+  expect((await failureOf(message.toBuffer())).code).toBe('ERR_SOURCE_CHANGED');
 });
 
 test('the cache keeps to its budget, and content above it pushes nothing out', async () => {
