@@ -1,6 +1,6 @@
 // Decodes lines of base64 in WebAssembly SIMD. Node's own decoder takes a string, and the garbage of making one for
 // every slice of a large message costs as much as decoding it.
-import { advance, again, assemble, get, give, i32, int, LOCALS, loop, set, v128, when } from './wasm.js';
+import { advance, again, assemble, type Code, get, give, i32, int, LOCALS, loop, set, v128, when } from './wasm.js';
 
 const [LF, CR] = [0x0a, 0x0d];
 
@@ -13,20 +13,27 @@ const { END, FROM, TO, COUNT, BYTE: LAST_ENDS, LINE_END, BYTES } = LOCALS;
 
 let program: ReturnType<typeof assemble> | false;
 
+function highHalves(bytes: Code): Code {
+  return v128.and(v128.shiftRight16(bytes, int(4)), v128.of(15));
+}
+
+/** Each table has a bit for each class of bytes, and the two share one only for a byte outside the alphabet. */
+export function straysIn(bytes: Code): Code {
+  const { of, and, swizzle } = v128;
+  return and(
+    swizzle(of(0x15, ...Array<number>(9).fill(0x11), 0x13, 0x1a, 0x1b, 0x1b, 0x1b, 0x1a), and(bytes, of(15))),
+    swizzle(of(0x10, 0x10, 1, 2, 4, 8, 4, 8, ...Array<number>(8).fill(0x10)), highHalves(bytes)),
+  );
+}
+
 /** Gathers the digits of the lines before END, and decodes them by the method of Muła and Lemire. Gives -1 if unclean. */
 function build(): ReturnType<typeof assemble> {
   const { of, and, or, swizzle, shiftLeft16, shiftRight16 } = v128;
   const bytes = get(BYTES);
   const refuse = give(i32.subtract(int(0), int(1)));
   const byte = i32.load8(get(FROM), 0);
-  const high = and(shiftRight16(bytes, int(4)), of(15));
-  // Each table has a bit for each class of bytes, and the two share one only for a byte outside the alphabet.
-  const strays = and(
-    swizzle(of(0x15, ...Array<number>(9).fill(0x11), 0x13, 0x1a, 0x1b, 0x1b, 0x1b, 0x1a), and(bytes, of(15))),
-    swizzle(of(0x10, 0x10, 1, 2, 4, 8, 4, 8, ...Array<number>(8).fill(0x10)), high),
-  );
   const offsets = of(0, 16, 19, 4, -65, -65, -71, -71, ...Array<number>(8).fill(0));
-  const sixes = v128.add(bytes, swizzle(offsets, v128.add(high, v128.equals(bytes, of(0x2f)))));
+  const sixes = v128.add(bytes, swizzle(offsets, v128.add(highHalves(bytes), v128.equals(bytes, of(0x2f)))));
   const twelves = or(and(shiftLeft16(bytes, int(6)), of(0xc0, 0x0f)), shiftRight16(bytes, int(8)));
   const groups = v128.dot32(bytes, of(0, 0x10, 1, 0));
   return assemble(
@@ -58,7 +65,7 @@ function build(): ReturnType<typeof assemble> {
     set(TO, int(OUTPUT)),
     loop(
       set(BYTES, v128.load(get(FROM), 0)),
-      when(v128.isAnySet(strays), refuse),
+      when(v128.isAnySet(straysIn(bytes)), refuse),
       set(BYTES, sixes),
       set(BYTES, twelves),
       v128.store(get(TO), 0, swizzle(groups, of(2, 1, 0, 6, 5, 4, 10, 9, 8, 14, 13, 12, 0, 0, 0, 0))),

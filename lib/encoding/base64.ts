@@ -1,7 +1,10 @@
+import { BLOCK_SIZE } from '../source/origin.js';
 import { type LineEncoder, simdLineEncoder } from './base64-simd.js';
 
 export const LINE_BYTES = 57;
 const LINE_LENGTH = 76;
+/** A whole block once encoded, with its last CRLF. */
+export const BASE64_BLOCK_SIZE = (BLOCK_SIZE / LINE_BYTES) * (LINE_LENGTH + 2);
 
 let encodeLines: LineEncoder | undefined;
 

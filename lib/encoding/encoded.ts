@@ -66,7 +66,8 @@ export class Encoded {
   block(index: number): Buffer | Promise<Buffer> {
     let block = this.#slots[index]?.get() ?? this.#underWay.get(index);
     if (!block) {
-      block = this.#encode(index).finally(() => this.#underWay.delete(index));
+      const isStored = this.encoding === 'base64' && this.snapshot.base64 !== undefined;
+      block = (isStored ? this.#passOn(index) : this.#encode(index)).finally(() => this.#underWay.delete(index));
       this.#underWay.set(index, block);
     }
     return block;
@@ -90,12 +91,32 @@ export class Encoded {
     const [bytes, carry] = encodeBlock(this.encoding, raw, this.#carries[index] ?? NO_CARRY, last);
     if (carry !== NO_CARRY) this.#carries[index + 1] = carry;
     if (isBase64(this.encoding)) base64Blocks.add(bytes);
-    // Content above the budget would push everything else out, and then its own start, before it was read again.
-    if (Math.max(this.#size, this.snapshot.size) <= settings.cacheBytes) {
-      (this.#slots[index] ??= new CacheSlot()).offer(bytes);
-    }
+    if (this.#fitsCache) (this.#slots[index] ??= new CacheSlot()).offer(bytes);
     await pace(raw.length);
     return bytes;
+  }
+
+  /**
+   * Lines that need no encoding are cached only at their second use. Most received files are sent on once, and memory
+   * that is dropped at once costs the collector far less.
+   */
+  async #passOn(index: number): Promise<Buffer> {
+    const slot = this.#slots[index];
+    const bytes = await this.snapshot.base64!(index, slot !== undefined && this.#fitsCache);
+    base64Blocks.add(bytes);
+    if (!slot) {
+      this.#slots[index] = new CacheSlot();
+      counters.bytesEncoded += blockLength(this.snapshot.size, index);
+    } else if (this.#fitsCache) {
+      slot.set(bytes);
+    }
+    await pace(bytes.length / 4);
+    return bytes;
+  }
+
+  /** Content above the budget would push everything else out, and then its own start, before it was read again. */
+  get #fitsCache(): boolean {
+    return Math.max(this.#size, this.snapshot.size) <= settings.cacheBytes;
   }
 
   /** Encodes from the start, which also records each block's carry for later reads in any order. */

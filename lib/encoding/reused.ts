@@ -1,9 +1,7 @@
 // Memory for base64 that one socket needs, once. Fresh memory for it would be cold, and would set off a full
 // collection every few messages, which together take longer than the encoding.
-import { BLOCK_SIZE } from '../source/origin.js';
-import { base64Size, encodeBase64 } from './base64.js';
+import { BASE64_BLOCK_SIZE, encodeBase64 } from './base64.js';
 
-const ROOM_SIZE = base64Size(BLOCK_SIZE) + 2;
 const MAX_SPARES = 16;
 
 const spares: Buffer[] = [];
@@ -11,7 +9,7 @@ const rooms = new WeakMap<Buffer, Buffer>();
 
 /** As `encodeBase64`, for one block. If the result is never given back, it is collected like any other. */
 export function encodeReusing(block: Buffer, last: boolean): Buffer {
-  const room = spares.pop() ?? Buffer.allocUnsafeSlow(ROOM_SIZE);
+  const room = spares.pop() ?? Buffer.allocUnsafeSlow(BASE64_BLOCK_SIZE);
   const encoded = encodeBase64(block, last, room);
   rooms.set(encoded, room);
   return encoded;

@@ -18,6 +18,11 @@ export interface Snapshot {
   fill?(target: Buffer, first: number): Promise<Buffer>;
   /** As `block`, in memory that is used again: be done with it before anything else runs. */
   glimpse?(index: number): Buffer;
+  /**
+   * The block as our encoder would give it, for content that is stored so. It never changes.
+   * `isCached` says that the caller will cache it, so that the snapshot need not.
+   */
+  base64?(index: number, isCached: boolean): Promise<Buffer>;
   /** Fails if the blocks can no longer be read, for a user that keeps a snapshot. Cheap while nothing has changed. */
   confirm?(): Promise<void>;
 }

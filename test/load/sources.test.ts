@@ -8,7 +8,7 @@ import { BLOCK_SIZE } from '../../lib/source/origin.js';
 import { collect, noise, sha, streamOf, tempFile } from '../support/bytes.js';
 import { watchForLeaks } from '../support/leaks.js';
 import { digestsIn, mail } from '../support/readers.js';
-import { contentOf, eml, filePart, load, loadEml, ME, multipart, ON, textPart } from '../support/received.js';
+import { base64, contentOf, eml, filePart, load, loadEml, ME, multipart, ON, textPart } from '../support/received.js';
 
 /** Long enough that a file is read in several batches. */
 const FILE = noise(14 * BLOCK_SIZE + 5);
@@ -42,7 +42,9 @@ test('a borrowed stream stays open', async () => {
 
 test('many forwards decode a file once and encode it once', async () => {
   const before = stats();
-  const original = await loadMessage({ path: tempFile(MESSAGE) });
+  // Lines of 76 would not be decoded at all.
+  const narrow = eml(filePart('a.pdf', '').flat(), base64(FILE, 72));
+  const original = await loadMessage({ path: tempFile(narrow) });
   expect(stats().cacheBytes).toBeLessThanOrEqual(before.cacheBytes);
   // Every reader gets the very blocks that one pass decoded.
   const { source } = original.attachments[0];

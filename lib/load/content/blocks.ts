@@ -1,11 +1,14 @@
 import { abortable, ignore } from '../../base/abort.js';
-import { BLOCK_SIZE, blockCount, blockLength, type Origin, sliceBlock, type Snapshot } from '../../source/origin.js';
+import { BLOCK_SIZE, blockCount, type Origin, sliceBlock, type Snapshot } from '../../source/origin.js';
 import { Spares } from './spares.js';
 
 /** Blocks that one read of a file takes. Opening and checking the file costs more than reading one block does. */
 export const BATCH = 8;
 
-const spareRooms = new Spares(BATCH * BLOCK_SIZE, 4);
+/** Batches in memory at once. Reads that overlap hide each other's trips to the thread pool. */
+const ROOMS = 3;
+
+const spareRooms = new Spares(BATCH * BLOCK_SIZE, 2 * ROOMS);
 
 /** `read(0)` to `read(count - 1)` in order. Each starts as the one before it is handed over. */
 export async function* readAhead(
@@ -22,21 +25,27 @@ export async function* readAhead(
   }
 }
 
-/** A file's blocks from `first` up to `end`, through two buffers in turn. Asking for the next may overwrite the last. */
+/** A file's blocks from `first` up to `end`, through a few buffers in turn. Asking for the next may overwrite the last. */
 export async function* batchedBlocks(file: Snapshot, first: number, end: number): AsyncGenerator<Buffer, void> {
-  const rooms: Buffer[] = [];
-  let reading: Promise<Buffer> | undefined;
+  const count = Math.ceil((end - first) / BATCH);
+  const rooms = Array.from({ length: Math.min(ROOMS, count) }, () => spareRooms.take());
   const read = (batch: number): Promise<Buffer> => {
     const index = first + batch * BATCH;
     const length = Math.min(file.size, Math.min(end, index + BATCH) * BLOCK_SIZE) - index * BLOCK_SIZE;
-    return (reading = file.fill!((rooms[batch % 2] ??= spareRooms.take()).subarray(0, length), index));
+    const reading = file.fill!(rooms[batch % ROOMS]!.subarray(0, length), index);
+    // The reader may leave before it comes to this one.
+    reading.catch(ignore);
+    return reading;
   };
+  const reads = rooms.map((_, batch) => read(batch));
   try {
-    for await (const bytes of readAhead(Math.ceil((end - first) / BATCH), read)) {
+    for (let batch = 0; batch < count; batch++) {
+      const bytes = await reads[batch % ROOMS]!;
       for (let index = 0; index < blockCount(bytes.length); index++) yield sliceBlock(bytes, index);
+      if (batch + ROOMS < count) reads[batch % ROOMS] = read(batch + ROOMS);
     }
   } finally {
-    await reading?.catch(ignore);
+    await Promise.allSettled(reads);
     for (const room of rooms) spareRooms.give(room);
   }
 }
@@ -50,13 +59,17 @@ export async function* arrivingBlocks(origin: Origin, signal: AbortSignal | unde
 }
 
 /** Pieces of any length as one snapshot. `ends` has the position at which each piece ends. */
-export function joinPieces(ends: readonly number[], piece: (index: number) => Promise<Buffer>): Snapshot {
+export function joinPieces(
+  ends: readonly number[],
+  piece: (index: number) => Promise<Buffer>,
+  blockSize: number = BLOCK_SIZE,
+): Snapshot {
   const size = ends.at(-1) ?? 0;
   // Neighbouring blocks share a piece.
   let shared: { index: number; bytes: Buffer } | undefined;
   const block = async (blockIndex: number): Promise<Buffer> => {
-    const from = blockIndex * BLOCK_SIZE;
-    const to = from + blockLength(size, blockIndex);
+    const from = blockIndex * blockSize;
+    const to = Math.min(size, from + blockSize);
     const slices: Buffer[] = [];
     for (let at = from, index = firstAbove(ends, from); at < to; at = ends[index++]!) {
       const bytes = shared?.index === index ? shared.bytes : await piece(index);

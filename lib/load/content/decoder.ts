@@ -13,9 +13,9 @@ export interface Carry {
 /** Undoes a transfer encoding, piece by piece. It may write into `room`. The result depends on nothing but the arguments. */
 export type Decoder = (piece: Buffer, carry: Carry, isLast: boolean, room: Buffer) => [Buffer, Carry];
 
-/** Holds what any decoder makes of a piece and the rest before it. */
+/** Holds what any decoder makes of a piece and the rest before it, even with a CR added to each line of 76. */
 export function roomFor(pieceLength: number): Buffer {
-  return Buffer.allocUnsafe(pieceLength + MAX_LINE + 2);
+  return Buffer.allocUnsafe(pieceLength + Math.ceil(pieceLength / 76) + MAX_LINE + 2);
 }
 
 export function afterRest({ rest }: Carry, piece: Buffer): Buffer {

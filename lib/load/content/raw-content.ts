@@ -15,6 +15,14 @@ export interface Range {
   readonly end: number;
 }
 
+interface Decoded {
+  readonly snapshot: Snapshot;
+  /** Where the decoder stood at the end. */
+  readonly last: Carry;
+  /** As the snapshot's `block`, but in memory that is never used again. `isLastUse` spares a copy. */
+  readonly handOver: (index: number, isLastUse: boolean) => Promise<Buffer>;
+}
+
 /** Many small parts lie in one block, which is read once for them all. */
 const recentBlocks = new RecentMap<string, { block?: Promise<Buffer> | undefined }>(4);
 let lastId = 0;
@@ -59,8 +67,8 @@ export class RawContent {
    * A range with its transfer encoding undone. Its size takes a pass, which notes what each piece leaves for the next,
    * so that any block can be decoded again by itself. One part is decoded at a time, which bounds the memory.
    */
-  decode(range: Range, decoder: Decoder): Promise<{ snapshot: Snapshot; last: Carry }> {
-    const decoding = this.#decoding.then(() => this.#decode(range, decoder));
+  decode(range: Range, decoder: Decoder, blockSize: number = BLOCK_SIZE): Promise<Decoded> {
+    const decoding = this.#decoding.then(() => this.#decode(range, decoder, blockSize));
     this.#decoding = decoding.then(ignore, ignore);
     return decoding;
   }
@@ -116,29 +124,37 @@ export class RawContent {
     if (--this.#users === 0) for (const kept of this.#kept.splice(0)) kept.release();
   }
 
-  async #decode(range: Range, decoder: Decoder): Promise<{ snapshot: Snapshot; last: Carry }> {
+  async #decode(range: Range, decoder: Decoder, blockSize: number): Promise<Decoded> {
     const count = pieceCount(range);
     const first = Math.floor(range.start / BLOCK_SIZE);
     const carries: Carry[] = [{}];
     const ends: number[] = [];
     // Decoded bytes are kept only if the encoded ones, which are used far more, will fit beside them.
-    const kept = this.size <= settings.cacheBytes / 2 ? new KeptBlocks() : undefined;
+    const kept = this.size <= settings.cacheBytes / 2 ? new KeptBlocks(blockSize) : undefined;
     if (kept) this.#kept.push(kept);
     const room = roomFor(Math.min(BLOCK_SIZE, range.end - range.start));
-    for await (const block of this.blocks(first, first + count)) {
-      const index = ends.length;
-      const [bytes, carry] = decoder(pieceIn(block, range, index), carries[index]!, index === count - 1, room);
-      carries.push(carry);
-      ends.push((ends.at(-1) ?? 0) + bytes.length);
-      kept?.add(bytes, index === count - 1);
-      await pace(bytes.length);
+    try {
+      for await (const block of this.blocks(first, first + count)) {
+        const index = ends.length;
+        const [bytes, carry] = decoder(pieceIn(block, range, index), carries[index]!, index === count - 1, room);
+        carries.push(carry);
+        ends.push((ends.at(-1) ?? 0) + bytes.length);
+        kept?.add(bytes, index === count - 1);
+        await pace(bytes.length);
+      }
+    } catch (error) {
+      kept?.release();
+      throw error;
     }
-    const again = joinPieces(ends, async (index) => {
+    const decodeAgain = async (index: number): Promise<Buffer> => {
       const piece = await this.#piece(range, index);
       return decoder(piece, carries[index]!, index === count - 1, roomFor(piece.length))[0];
-    });
+    };
+    const again = joinPieces(ends, decodeAgain, blockSize);
+    const handOver = async (index: number, isLastUse: boolean): Promise<Buffer> =>
+      (isLastUse ? kept?.take(index) : kept?.copy(index)) ?? again.block(index);
     const block = async (index: number): Promise<Buffer> => kept?.get(index) ?? again.block(index);
-    return { snapshot: { size: again.size, block }, last: carries.at(-1)! };
+    return { snapshot: { size: again.size, block }, last: carries.at(-1)!, handOver };
   }
 
   async #piece(range: Range, index: number): Promise<Buffer> {

@@ -7,6 +7,7 @@ import { base64Decoder } from '../content/base64.js';
 import type { Carry, Decoder } from '../content/decoder.js';
 import { decodeQuotedPrintable } from '../content/quoted-printable.js';
 import { bytesOf, type Range, type RawContent } from '../content/raw-content.js';
+import { regularBase64 } from '../content/regular-base64.js';
 import { decodeUuencode } from '../content/uuencode.js';
 import type { Report } from '../problems.js';
 import { decodeText } from '../text/charset.js';
@@ -65,6 +66,8 @@ export class Part {
     return remember(contents, this, async () => {
       const decoder = this.#decoder();
       if (!decoder) return { snapshot: this.#raw.slice(this.facts.range), last: {} };
+      const regular = this.facts.transfer === 'base64' && (await regularBase64(this.#raw, this.facts.range));
+      if (regular) return { snapshot: regular, last: {} };
       const content = await this.#raw.decode(this.facts.range, decoder);
       if (content.last.hasSkipped) {
         this.#report(`${this.label} has text that is not ${this.facts.transfer}, which was not decoded.`);
