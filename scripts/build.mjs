@@ -1,6 +1,6 @@
 // Builds dist/: ES modules in a few shared chunks, since Node spends half a millisecond on each file that it imports,
 // and the same chunks as CommonJS in dist/cjs/, for Jest and whatever else cannot require an ES module.
-// Plain JavaScript, because `npm install` from git runs it.
+// Plain JavaScript, because `npm install` from git runs it. Its arguments go to the compiler.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, isAbsolute, join, posix } from 'node:path';
@@ -36,7 +36,7 @@ function bundle(names, output) {
 }
 
 rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...process.argv.slice(2)], { stdio: 'inherit' });
 for (const name of readdirSync('dist', { recursive: true, encoding: 'utf8' })) {
   if (name.endsWith('.d.ts')) write(join('dist/cjs', name), readFileSync(join('dist', name), 'utf8'));
 }

@@ -1,7 +1,16 @@
 // Installs and builds whatever is missing or out of date, so that `npm start` and `npm test` work on a fresh clone.
 // Plain JavaScript, because it runs before the compiler is installed.
 import { execSync } from 'node:child_process';
-import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -19,9 +28,33 @@ function run(command) {
   }
 }
 
-if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json') - 1000) {
+const INSTALL = 'npm ci --include=dev --ignore-scripts --no-audit --no-fund';
+const INSTALLED = 'node_modules/.package-lock.json';
+/** The tests' packages take several times as long to install, so a first `npm start` does without them. */
+const FOR_DEMO = ['@types/node', 'mime-types', 'rolldown', 'smtp-server', 'typescript'];
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const isForDemo = process.argv.includes('--demo');
+
+/** @type {(names: string[]) => boolean} */
+const hasAll = (names) => names.every((name) => changedAt(join('node_modules', name)));
+
+/** npm cannot pick among devDependencies, so it is given a shorter manifest beside the same lock file. */
+function installForDemo() {
+  const folder = 'build/install';
+  const devDependencies = Object.fromEntries(FOR_DEMO.map((name) => [name, manifest.devDependencies[name]]));
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ ...manifest, devDependencies }));
+  for (const name of ['package-lock.json', '.npmrc']) copyFileSync(name, join(folder, name));
+  run(`${INSTALL} --prefix ${folder}`);
+  renameSync(join(folder, 'node_modules'), 'node_modules');
+}
+
+const everything = Object.keys(manifest.devDependencies);
+if (changedAt(INSTALLED) < changedAt('package-lock.json') - 1000 || !hasAll(isForDemo ? FOR_DEMO : everything)) {
   console.log('Installing dependencies...');
-  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund');
+  if (isForDemo && !changedAt('node_modules')) installForDemo();
+  else run(INSTALL);
 }
 
 const stamp = 'build/.built';
@@ -31,12 +64,14 @@ const inputs = ['lib', 'scripts'].flatMap((folder) =>
 );
 if (
   !changedAt('dist/index.js') ||
-  [...inputs, 'package.json', 'tsconfig.json'].some((path) => changedAt(path) > builtAt)
+  [...inputs, 'package.json', 'tsconfig.json', INSTALLED].some((path) => changedAt(path) > builtAt)
 ) {
   console.log('Building...');
   // The compiler would leave the output of a deleted file behind.
   rmSync('build', { recursive: true, force: true });
-  run('node scripts/build.mjs');
-  run('node node_modules/typescript/bin/tsc -p scripts');
+  // Without every package, some types are missing.
+  const flags = hasAll(everything) ? '' : '--noCheck';
+  run(`node scripts/build.mjs ${flags}`);
+  run(`node node_modules/typescript/bin/tsc -p scripts ${flags}`);
   writeFileSync(stamp, '');
 }
