@@ -1,21 +1,28 @@
+interface Watch {
+  readonly callbacks: Set<() => void>;
+  readonly listener: () => void;
+}
+
 /** One listener per signal, however many reads wait on it: a run of thousands of messages may share one signal. */
-const watched = new WeakMap<AbortSignal, { callbacks: Set<() => void>; listener: () => void }>();
+const watched = new WeakMap<AbortSignal, Watch>();
 
 /** Calls `callback` when a signal that is not yet aborted aborts. Returns the function that stops watching. */
 export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {
   if (!signal) return ignore;
-  let entry = watched.get(signal);
-  if (!entry) {
-    const callbacks = new Set<() => void>();
-    entry = { callbacks, listener: () => callbacks.forEach((each) => each()) };
-    watched.set(signal, entry);
-  }
-  const { callbacks, listener } = entry;
+  const { callbacks, listener } = watched.get(signal) ?? watch(signal);
   if (callbacks.size === 0) signal.addEventListener('abort', listener);
   callbacks.add(callback);
   return () => {
     if (callbacks.delete(callback) && callbacks.size === 0) signal.removeEventListener('abort', listener);
   };
+}
+
+/** Apart from `onAbort`, or the listener would keep the first callback, and its message, for as long as the signal lives. */
+function watch(signal: AbortSignal): Watch {
+  const callbacks = new Set<() => void>();
+  const entry = { callbacks, listener: () => callbacks.forEach((each) => each()) };
+  watched.set(signal, entry);
+  return entry;
 }
 
 /** Stops waiting for `work` when the signal aborts. The work itself goes on, for it may be shared. */

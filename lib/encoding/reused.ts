@@ -1,4 +1,4 @@
-// Memory for base64 that one socket needs, once. Fresh memory for it would be cold, and would set off a full
+// Memory for bytes that one socket needs, once. Fresh memory for it would be cold, and would set off a full
 // collection every few messages, which together take longer than the encoding.
 import { BASE64_BLOCK_SIZE, encodeBase64 } from './base64.js';
 
@@ -9,10 +9,24 @@ const rooms = new WeakMap<Buffer, Buffer>();
 
 /** As `encodeBase64`, for one block. If the result is never given back, it is collected like any other. */
 export function encodeReusing(block: Buffer, last: boolean): Buffer {
+  return inRoom((room) => encodeBase64(block, last, room));
+}
+
+/** As `Buffer.concat`, for less than a block. */
+export function joinReusing(chunks: readonly Buffer[]): Buffer {
+  return inRoom((room) =>
+    room.subarray(
+      0,
+      chunks.reduce((at, chunk) => at + chunk.copy(room, at), 0),
+    ),
+  );
+}
+
+function inRoom(write: (room: Buffer) => Buffer): Buffer {
   const room = spares.pop() ?? Buffer.allocUnsafeSlow(BASE64_BLOCK_SIZE);
-  const encoded = encodeBase64(block, last, room);
-  rooms.set(encoded, room);
-  return encoded;
+  const written = write(room);
+  rooms.set(written, room);
+  return written;
 }
 
 export function isReused(chunk: Buffer): boolean {

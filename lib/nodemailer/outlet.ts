@@ -6,6 +6,7 @@ import { Capture } from './capture.js';
 import { speedUpDataStream } from './smtp/dot-stuffing.js';
 import { type Done, isSmtp, type Mail } from './internals.js';
 import { bareStream } from './smtp/bare-stream.js';
+import { override } from './override.js';
 
 const OVER = new Error('the send is over');
 
@@ -45,20 +46,20 @@ export class Outlet {
     const create = root.createReadStream.bind(root);
     const smtp = (this.#isSmtp = isSmtp(mail.mailer));
     const isStock = !Object.hasOwn(root, 'createReadStream');
-    root.createReadStream = (options) => {
+    override(root, 'createReadStream', (options) => {
       // Anyone else might keep or change what they are given, so they get copies.
       const isUntouched = root._transforms.length === 0 && root._processFuncs.length === 0;
       this.#lends = smtp && isUntouched;
       const stream = (this.#lends && isStock && !options && bareStream(root)) || create(options);
       if (!smtp) return this.#follow(stream);
       const pipe = stream.pipe.bind(stream);
-      stream.pipe = (destination, pipeOptions) => {
+      override(stream, 'pipe', (destination, pipeOptions) => {
         if (isUntouched) speedUpDataStream(destination, stream);
         stream.once('end', () => (this.handedOver = true));
         return pipe(destination, pipeOptions);
-      };
+      });
       return stream;
-    };
+    });
   }
 
   /** Does the work of a node's `stream` method. After a failure the output is never ended, so nothing is accepted. */

@@ -56,6 +56,17 @@ test('memory is used again only once a slow socket has taken it', async () => {
   expect(new Set((await Promise.all(messages.map(digestsIn))).flat())).toEqual(new Set(contents.map(sha)));
 });
 
+test('newsletters that are joined for one write each keep their own bytes', async () => {
+  const { messages, transporter } = await startSlowServer();
+  const sent = Array.from({ length: 40 }, (_, index) => mail({ html: `<p>${index}</p>\n`.repeat(8000) }));
+  const fresh = vi.spyOn(Buffer, 'allocUnsafeSlow');
+  await Promise.all(sent.map((message) => sendMessage(transporter, message)));
+  expect(fresh.mock.calls.filter(([size]) => size > 200_000).length).toBeLessThan(10);
+  fresh.mockRestore();
+  const expected = await Promise.all(sent.map((message) => message.toBuffer()));
+  expect(new Set(messages.map(sha))).toEqual(new Set(expected.map(sha)));
+});
+
 test('content that turns out to be shared is encoded once more, and then cached', async () => {
   const { transporter } = await startSlowServer();
   const [content, before] = [noise(150_000), stats().bytesEncoded];

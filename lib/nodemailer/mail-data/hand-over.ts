@@ -9,6 +9,7 @@ import { CONTENT_OPTIONS, type ContentData, copyOf, copyOfContent } from './cont
 import type { Description } from './describe.js';
 import { ADDRESS_FIELDS, addressesOf, headingData } from './heading.js';
 import { POSTMARK_TRANSPORT, postmarkAddresses, postmarkContent } from './postmark.js';
+import { override } from '../override.js';
 
 const JSON_TRANSPORT = 'JSONTransport';
 const MOCK_TRANSPORT = 'Nodemailer Mock Transport';
@@ -103,11 +104,11 @@ function demandRaw(sending: Sending, mail: Mail, refusal: Error, send: Send, don
       throw refusal;
     });
   }
-  mail.resolveAll = (callback) => process.nextTick(callback, refusal);
-  sending.onStream = () => {
+  override(mail, 'resolveAll', (callback) => process.nextTick(callback, refusal));
+  override(sending, 'onStream', () => {
     isStreamed = true;
     for (const key of BODIES) delete data[key];
-  };
+  });
   try {
     Promise.resolve(send(finish)).catch(finish);
   } catch (error) {

@@ -10,6 +10,7 @@ import type { Segment } from '../../wire/segment.js';
 import { leafNodes, type Mail, type MimeNode } from '../internals.js';
 import type { Outlet } from '../outlet.js';
 import { encodeText } from './text-nodes.js';
+import { override } from '../override.js';
 
 /** Undefined for a file that only nodemailer can read. */
 type Pinned = Segment | undefined;
@@ -41,7 +42,7 @@ export function shareNodes(mail: Mail, outlet: Outlet): void {
     const index =
       encoded.push((stop) => (isPath ? encode(source, stop).catch(unlessSpecial) : encode(source, stop))) - 1;
     const stream = node.stream.bind(node);
-    node.stream = (output, options, done) => {
+    override(node, 'stream', (output, options, done) => {
       const write = (body: Pinned): void =>
         body
           ? outlet.write(output, [Buffer.from(`${node.buildHeaders()}\r\n\r\n`), body], done)
@@ -49,7 +50,7 @@ export function shareNodes(mail: Mail, outlet: Outlet): void {
       pinned()
         .then((all) => write(all[index]))
         .catch((error: unknown) => outlet.write(output, Promise.reject(error), done));
-    };
+    });
   }
 }
 
@@ -65,12 +66,12 @@ async function encode(source: Source, signal: AbortSignal | undefined): Promise<
 /** The other encodings are left to nodemailer, with a fresh stream for each attempt. */
 function rereadEachTime(node: MimeNode, source: Source, outlet: Outlet): void {
   const stream = node.stream.bind(node);
-  node.stream = (output, options, done) => {
+  override(node, 'stream', (output, options, done) => {
     const content = standIn(source);
     outlet.keep(() => void content.destroy());
     node.content = content;
     stream(output, options, done);
-  };
+  });
 }
 
 /** Undefined for what is left to nodemailer: URLs, data URIs, raw parts, and files that it must refuse. */

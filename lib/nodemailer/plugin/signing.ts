@@ -9,6 +9,7 @@ import { Capture } from '../capture.js';
 import { chooseSigner } from './choose-signer.js';
 import { leafNodes, type Mail, type MimeNode } from '../internals.js';
 import type { Outlet } from '../outlet.js';
+import { override } from '../override.js';
 
 /**
  * Signs in place of nodemailer, whose signer scans and buffers every byte, and sends the mail unsigned if the key is
@@ -43,7 +44,7 @@ export function takeOverSigning(mail: Mail, outlet: Outlet): void {
   if (!mail.data.baseBoundary && leafNodes(root).every(cannotHoldOurBoundary)) root.baseBoundary = boundaryMark();
   const render = root.stream.bind(root);
   let signed: Promise<Segment[]> | undefined;
-  root.stream = (output, options, done) => {
+  override(root, 'stream', (output, options, done) => {
     signed ??= sign(
       (capture) =>
         new Promise((resolve, reject) => {
@@ -52,7 +53,7 @@ export function takeOverSigning(mail: Mail, outlet: Outlet): void {
         }),
     );
     outlet.write(output, signed, done);
-  };
+  });
 }
 
 /** The SES transport says at the last moment which fields SES is going to rewrite. */

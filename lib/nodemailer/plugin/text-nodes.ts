@@ -3,6 +3,7 @@ import { latinLead } from '../../encoding/latin-lead.js';
 import type { MimeNode } from '../internals.js';
 import type { Outlet } from '../outlet.js';
 import { quotedPrintable } from './quoted-printable.js';
+import { override } from '../override.js';
 
 /** Longer text is left to nodemailer, which needs no memory for the whole of it. */
 const MAX_LENGTH = 4 * 1024 * 1024;
@@ -19,12 +20,12 @@ interface TextNode extends MimeNode {
 export function encodeText(node: MimeNode, outlet: Outlet): void {
   if (Object.hasOwn(node, 'stream')) return;
   const stream = node.stream.bind(node);
-  node.stream = (output, options, done) => {
+  override(node, 'stream', (output, options, done) => {
     const encode = encoderFor(node as TextNode);
     if (!encode) return stream(output, options, done);
     const segments = async (): Promise<Buffer[]> => [Buffer.from(`${node.buildHeaders()}\r\n\r\n`), encode()];
     outlet.write(output, segments(), done);
-  };
+  });
 }
 
 function encoderFor(node: TextNode): (() => Buffer) | undefined {

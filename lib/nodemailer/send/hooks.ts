@@ -8,6 +8,7 @@ import { negotiateExtensions } from '../smtp/extensions.js';
 import { type Callback, type Done, isSmtp, type Mail, type Mailer, type Transport } from '../internals.js';
 import { handOver } from '../mail-data/hand-over.js';
 import type { Sending } from './sending.js';
+import { override } from '../override.js';
 
 /** Keyed by the placeholder, and then by the mail that nodemailer makes of it. */
 const sendings = new WeakMap<object, Sending>();
@@ -24,6 +25,8 @@ export function placeholderFor(mailer: Mailer, sending: Sending): object {
   if (!hooked.has(send)) hooked.add((transport.send = new Proxy(send, { apply: callTransport })));
   const raw = {};
   sendings.set(raw, sending);
+  // V8's small collections keep every value of a WeakMap, so the message would wait for a full one.
+  sending.outlet.keep(() => sendings.delete(raw));
   return raw;
 }
 
@@ -40,10 +43,10 @@ function supplyMessage(mail: Mail, done: Done): void {
   const root = mail.message;
   // The sendmail and SES transports of nodemailer 6 and 7 use this as it stands, and need plain addresses.
   mail.data.envelope = root.getEnvelope();
-  root.stream = (output, _options, written) => {
+  override(root, 'stream', (output, _options, written) => {
     sending.onStream?.();
     sending.outlet.write(output, root.parentNode ? Promise.reject(wrapped()) : sending.segments(mail), written);
-  };
+  });
   sending.outlet.attach(mail);
   done();
 }

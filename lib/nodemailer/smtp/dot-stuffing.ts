@@ -4,13 +4,16 @@ import { Socket } from 'node:net';
 import { type Readable, Transform, type TransformCallback } from 'node:stream';
 import { isNode } from '../../base/runtime.js';
 import { isBase64Block } from '../../encoding/encoded.js';
-import { giveBack, isReused } from '../../encoding/reused.js';
+import { giveBack, isReused, joinReusing } from '../../encoding/reused.js';
 import { smtpLines } from '../../encoding/smtp-lines.js';
+import { override } from '../override.js';
 
 const [CR, DOT] = [0x0d, 0x2e];
 
 /** Copying this much costs about as much as a write to a socket. */
 const GATHERED_SIZE = 128 * 1024;
+/** A write of this size holds the stream's end back until the socket has taken it, so its memory can be given back. */
+const MIN_REUSED = 64 * 1024;
 
 interface DataStream extends Transform {
   inByteCount: number;
@@ -23,8 +26,9 @@ export function speedUpDataStream(destination: unknown, source?: Readable): void
   if (!isDataStream(destination) || Object.hasOwn(destination, 'push')) return;
   replaceScan(destination);
   // Other runtimes' sockets may not count what they still hold.
-  if (source && isNode) giveBackWhenSent(destination, source);
-  gatherOutput(destination);
+  const givesBack = source !== undefined && isNode;
+  if (givesBack) giveBackWhenSent(destination, source);
+  gatherOutput(destination, givesBack);
 }
 
 /** By its fields, since a minifier renames the class. */
@@ -36,7 +40,7 @@ function isDataStream(stream: unknown): stream is DataStream {
 
 function replaceScan(stream: DataStream): void {
   const scan = stream._transform.bind(stream);
-  stream._transform = (chunk: Buffer, encoding: BufferEncoding, done: TransformCallback): void => {
+  override(stream, '_transform', (chunk: Buffer, encoding: BufferEncoding, done: TransformCallback): void => {
     // These are rare, and versions of nodemailer differ over them, as they do over a bare CR.
     const dependsOnLast = stream.lastByte === CR || chunk[0] === DOT || chunk.length === 0;
     const pieces = dependsOnLast ? undefined : isBase64Block(chunk) ? [chunk] : smtpLines(chunk);
@@ -48,7 +52,7 @@ function replaceScan(stream: DataStream): void {
       stream.push(piece);
     }
     done();
-  };
+  });
 }
 
 /** Gives reused memory back once the system has taken its bytes from the socket, unless anything else may have seen it. */
@@ -62,7 +66,7 @@ function giveBackWhenSent(stream: DataStream, source: Readable): void {
     const taken = pushed - stream.readableLength - socket.writableLength;
     while (unsent[0] && unsent[0].end <= taken) giveBack(unsent.shift()!.chunk);
   };
-  stream.push = (chunk: Buffer | null): boolean => {
+  override(stream, 'push', (chunk: Buffer | null): boolean => {
     pushed += chunk?.length ?? 0;
     if (chunk && isReused(chunk) && source.listenerCount('data') === 1 && stream.listenerCount('data') === 1) {
       if (!socket && (socket = socketAfter(stream))) stream.once('end', settle);
@@ -71,7 +75,7 @@ function giveBackWhenSent(stream: DataStream, source: Readable): void {
     const mayGoOn = push(chunk);
     settle();
     return mayGoOn;
-  };
+  });
 }
 
 function socketAfter(stream: DataStream): Socket | undefined {
@@ -80,19 +84,20 @@ function socketAfter(stream: DataStream): Socket | undefined {
 }
 
 /** Small chunks wait for one another, so that a letter and its final dot leave in one write. */
-function gatherOutput(stream: DataStream): void {
+function gatherOutput(stream: DataStream, givesBack: boolean): void {
   const push = stream.push.bind(stream);
   const waiting: Buffer[] = [];
   let size = 0;
   const flush = (): void => {
-    if (size > 0) push(waiting.length === 1 ? waiting[0] : Buffer.concat(waiting, size));
+    if (waiting.length === 1) push(waiting[0]);
+    else if (size > 0) push(givesBack && size >= MIN_REUSED ? joinReusing(waiting) : Buffer.concat(waiting, size));
     waiting.length = size = 0;
   };
-  stream.push = (chunk: Buffer | null): boolean => {
+  override(stream, 'push', (chunk: Buffer | null): boolean => {
     if (!chunk || size + chunk.length > GATHERED_SIZE) flush();
     if (!chunk || chunk.length > GATHERED_SIZE) return push(chunk);
     waiting.push(chunk);
     size += chunk.length;
     return true;
-  };
+  });
 }

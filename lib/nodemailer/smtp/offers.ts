@@ -1,5 +1,6 @@
 // What the server offered in its reply to EHLO, which nodemailer's transports keep to themselves.
 import type { Data, Transport } from '../internals.js';
+import { override } from '../override.js';
 
 type Log = (entry: Data, message?: unknown, ...args: unknown[]) => void;
 
@@ -44,7 +45,7 @@ function listenToNextConnection(transport: SmtpTransport, listener: (side: strin
     };
   const logger = Object.fromEntries(Object.keys(transport.logger).map((level) => [level, logAt(level)]));
 
-  transport.getSocket = (socketOptions, connect) => {
+  override(transport, 'getSocket', (socketOptions, connect) => {
     transport.getSocket = getSocket;
     transport.getSocket(socketOptions, (...result) => {
       transport.options = { ...options, logger, transactionLog: true };
@@ -54,5 +55,5 @@ function listenToNextConnection(transport: SmtpTransport, listener: (side: strin
         transport.options = options;
       }
     });
-  };
+  });
 }
