@@ -152,13 +152,14 @@ export class MailMessage implements AsyncDisposable, Attachable {
   /** @internal */
   get parcel(): Parcel {
     return {
-      ...this.#heading,
       pathField: this.#builder.pathField,
       isProtected: this.#compileProtected !== undefined,
       isCustomTree: this.#isCustomTree,
       signers: this.#signers,
       hold: () => this.#hold(),
       wire: (signal) => this.#compile(signal),
+      // Last, or Node 20 gives each parcel a shape of its own.
+      ...this.#heading,
     };
   }
 

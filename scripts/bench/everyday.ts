@@ -3,11 +3,12 @@ import { MailMessage } from 'mimeshare';
 import { sendMessage } from 'mimeshare/nodemailer';
 import { type Race, raceAll } from './race.js';
 import { fourAtOnce, startSink, transportersTo } from './smtp.js';
-import { invoice, letter, newsletter, report } from './workload.js';
+import { invoice, latinNewsletter, letter, newsletter, report } from './workload.js';
 
 const KINDS = [
   { kind: 'letter', make: letter, target: 2, pluginTarget: 1 },
   { kind: 'newsletter', make: newsletter, target: 3.5, pluginTarget: 2 },
+  { kind: 'newsletter in Latin-1', make: latinNewsletter, target: undefined, pluginTarget: 1 },
   { kind: 'invoice', make: invoice, target: 3.5, pluginTarget: 1 },
   { kind: 'report', make: report, target: 5, pluginTarget: 1 },
 ];

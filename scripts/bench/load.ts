@@ -1,7 +1,8 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { freemem, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { MailMessage } from 'mimeshare';
+import { loadMessage } from 'mimeshare/load';
 import { ourReader, peerReader, type Reader } from './load-workload.js';
 import { measureApart } from './memory.js';
 import { printHeading, printRow, race, verdict } from './race.js';
@@ -43,10 +44,18 @@ async function run(reader: Reader, path: string, copies: number): Promise<void> 
   if (!isWhole) throw new Error('a file is missing');
 }
 
+/** A real one, since a copy is slower where the bytes do not line up with the consumer's memory. */
+async function finishedForward(path: string): Promise<Buffer[]> {
+  await using original = await loadMessage({ path });
+  const chunks: Buffer[] = [];
+  for await (const chunk of (await original.forward({ from: 'desk@example.com' })).chunks()) chunks.push(chunk);
+  return chunks;
+}
+
 async function speedRows(path: string, rows: typeof ROWS): Promise<void> {
   await writeMessage(path, SIZE);
   const ours = await ourReader();
-  const blocks = await streamOf(readFileSync(path)).toArray();
+  const blocks = await finishedForward(path);
   printHeading('Work', 'mimeshare, ms', 'mailparser and nodemailer, ms', 'Ratio', 'Target', 'Limit, ms');
   for (const { copies, keepsBuffers, ...row } of rows) {
     const peer = await peerReader(keepsBuffers);

@@ -8,7 +8,7 @@ export interface Runner {
 export interface Race {
   work: string;
   /** The ratio that must be reached, if there is one. */
-  target?: number;
+  target?: number | undefined;
   ours: Runner;
   peer: Runner;
   limit?: Runner & { name: string };

@@ -90,7 +90,7 @@ export async function speed(wanted: (work: string) => boolean): Promise<void> {
       target: 15,
       ours: fourAtOnce((index) => consume(new MailMessage(withShared(index)).createReadStream())),
       peer: fourAtOnce(peerShared.run),
-      limit: { name: 'two copies', run: () => consume([finished, finished]) },
+      limit: { name: "a copy of the reader's own, and one copy", run: () => consume(ownCopies(finished)) },
     },
     {
       work: 'deliver the shared image over SMTP, pool of 4',
@@ -177,6 +177,12 @@ export async function speed(wanted: (work: string) => boolean): Promise<void> {
     },
   ];
   await raceAll(races, wanted);
+}
+
+/** What any Readable must do whose reader may keep or change its chunks. */
+function* ownCopies(bytes: Buffer): Generator<Buffer> {
+  const size = 62 * 1024;
+  for (let at = 0; at < bytes.length; at += size) yield Buffer.from(bytes.subarray(at, at + size));
 }
 
 function rawPart(image: Buffer): Buffer {

@@ -47,9 +47,16 @@ export function letter(index: number, sameBody: boolean = false): Letter {
   };
 }
 
-export function newsletter(index: number): Letter {
+export function newsletter(index: number, rows: string = LONG_HTML): Letter {
   const link = `<a href="https://example.com/leave?id=${index}">Unsubscribe</a>`;
-  return { ...letter(index), html: `<p>Dear Zoë ${index},</p><table>${LONG_HTML}</table>${link}` };
+  return { ...letter(index), html: `<p>Dear Zoë ${index},</p><table>${rows}</table>${link}` };
+}
+
+const LATIN_HTML = fill(Buffer.from(ROW.replace('€', '£'), 'latin1').toString('latin1'), 80_000);
+
+/** V8 keeps it in one byte a character, so joining its pieces takes no fresh pages. */
+export function latinNewsletter(index: number): Letter {
+  return newsletter(index, LATIN_HTML);
 }
 
 type LetterWithFiles = Letter & { attachments: { content: Buffer; filename: string }[] };
