@@ -14,12 +14,10 @@ export function encodeReusing(block: Buffer, last: boolean): Buffer {
 
 /** As `Buffer.concat`, for less than a block. */
 export function joinReusing(chunks: readonly Buffer[]): Buffer {
-  return inRoom((room) =>
-    room.subarray(
-      0,
-      chunks.reduce((at, chunk) => at + chunk.copy(room, at), 0),
-    ),
-  );
+  return inRoom((room) => {
+    const size = chunks.reduce((at, chunk) => at + chunk.copy(room, at), 0);
+    return room.subarray(0, size);
+  });
 }
 
 function inRoom(write: (room: Buffer) => Buffer): Buffer {

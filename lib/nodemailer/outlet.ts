@@ -5,8 +5,8 @@ import { type Segment, walk } from '../wire/segment.js';
 import { Capture } from './capture.js';
 import { speedUpDataStream } from './smtp/dot-stuffing.js';
 import { type Done, isSmtp, type Mail } from './internals.js';
-import { bareStream } from './smtp/bare-stream.js';
 import { override } from './override.js';
+import { bareStream } from './smtp/bare-stream.js';
 
 const OVER = new Error('the send is over');
 

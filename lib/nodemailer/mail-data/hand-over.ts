@@ -4,12 +4,12 @@ import { MimeshareError } from '../../base/error.js';
 import { concatenate } from '../../wire/segment.js';
 import { currentFields, fieldsOf } from '../send/fields.js';
 import type { Callback, Data, Mail } from '../internals.js';
+import { override } from '../override.js';
 import type { Sending } from '../send/sending.js';
 import { CONTENT_OPTIONS, type ContentData, copyOf, copyOfContent } from './content.js';
 import type { Description } from './describe.js';
 import { ADDRESS_FIELDS, addressesOf, headingData } from './heading.js';
 import { POSTMARK_TRANSPORT, postmarkAddresses, postmarkContent } from './postmark.js';
-import { override } from '../override.js';
 
 const JSON_TRANSPORT = 'JSONTransport';
 const MOCK_TRANSPORT = 'Nodemailer Mock Transport';

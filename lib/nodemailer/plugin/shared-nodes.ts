@@ -9,8 +9,8 @@ import { originOf, Source } from '../../source/source.js';
 import type { Segment } from '../../wire/segment.js';
 import { leafNodes, type Mail, type MimeNode } from '../internals.js';
 import type { Outlet } from '../outlet.js';
-import { encodeText } from './text-nodes.js';
 import { override } from '../override.js';
+import { encodeText } from './text-nodes.js';
 
 /** Undefined for a file that only nodemailer can read. */
 type Pinned = Segment | undefined;

@@ -2,8 +2,8 @@ import { encodeBase64 } from '../../encoding/base64.js';
 import { latinLead } from '../../encoding/latin-lead.js';
 import type { MimeNode } from '../internals.js';
 import type { Outlet } from '../outlet.js';
-import { quotedPrintable } from './quoted-printable.js';
 import { override } from '../override.js';
+import { quotedPrintable } from './quoted-printable.js';
 
 /** Longer text is left to nodemailer, which needs no memory for the whole of it. */
 const MAX_LENGTH = 4 * 1024 * 1024;

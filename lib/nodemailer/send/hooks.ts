@@ -6,9 +6,9 @@ import { walk } from '../../wire/segment.js';
 import { addedFields } from './added-fields.js';
 import { negotiateExtensions } from '../smtp/extensions.js';
 import { type Callback, type Done, isSmtp, type Mail, type Mailer, type Transport } from '../internals.js';
+import { override } from '../override.js';
 import { handOver } from '../mail-data/hand-over.js';
 import type { Sending } from './sending.js';
-import { override } from '../override.js';
 
 /** Keyed by the placeholder, and then by the mail that nodemailer makes of it. */
 const sendings = new WeakMap<object, Sending>();
