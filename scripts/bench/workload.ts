@@ -52,6 +52,7 @@ export function newsletter(index: number, rows: string = LONG_HTML): Letter {
   return { ...letter(index), html: `<p>Dear Zoë ${index},</p><table>${rows}</table>${link}` };
 }
 
+// Through bytes, since `replace` alone leaves a string of two bytes a character.
 const LATIN_HTML = fill(Buffer.from(ROW.replace('€', '£'), 'latin1').toString('latin1'), 80_000);
 
 /** V8 keeps it in one byte a character, so joining its pieces takes no fresh pages. */

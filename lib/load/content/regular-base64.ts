@@ -2,6 +2,7 @@
 import { fullLines } from '../../encoding/base64-check-simd.js';
 import { BASE64_BLOCK_SIZE, encodeBase64 } from '../../encoding/base64.js';
 import { blockLength, type Snapshot } from '../../source/origin.js';
+import { withoutEnd } from '../scan/header.js';
 import { base64Decoder } from './base64.js';
 import type { Decoder } from './decoder.js';
 import type { Range, RawContent } from './raw-content.js';
@@ -34,7 +35,7 @@ const keepLines: Decoder = (piece, carry, isLast, room) => {
   const length = found.lines.copy(room);
   if (!isLast) return [room.subarray(0, length), { rest: found.rest }];
 
-  const end = found.rest.replace(/[ \t\r\n]+$/, '').replace(/\r?\n/g, '\r\n');
+  const end = withoutEnd(found.rest, ' \t\r\n').replace(/\r?\n/g, '\r\n');
   if (end === '' || end !== encodeBase64(Buffer.from(end, 'base64'), true).toString('latin1')) throw IRREGULAR;
   return [room.subarray(0, length + room.write(end, length, 'latin1')), { rest: /=*$/.exec(end)![0] }];
 };

@@ -13,7 +13,7 @@ const [CR, DOT] = [0x0d, 0x2e];
 /** Copying this much costs about as much as a write to a socket. */
 const GATHERED_SIZE = 128 * 1024;
 /** A write of this size holds the stream's end back until the socket has taken it, so its memory can be given back. */
-const MIN_REUSED = 64 * 1024;
+const LARGE_WRITE = 64 * 1024;
 
 interface DataStream extends Transform {
   inByteCount: number;
@@ -90,7 +90,7 @@ function gatherOutput(stream: DataStream, givesBack: boolean): void {
   let size = 0;
   const flush = (): void => {
     if (waiting.length === 1) push(waiting[0]);
-    else if (size > 0) push(givesBack && size >= MIN_REUSED ? joinReusing(waiting) : Buffer.concat(waiting, size));
+    else if (size > 0) push(givesBack && size >= LARGE_WRITE ? joinReusing(waiting) : Buffer.concat(waiting, size));
     waiting.length = size = 0;
   };
   override(stream, 'push', (chunk: Buffer | null): boolean => {
